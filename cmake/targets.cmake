@@ -1,0 +1,35 @@
+# cachereplay_library(NAME [COLD] [RECURSE] [SOURCES ...] [DEPS ...])
+#
+# The static library cachereplay_NAME, from SOURCES or else every .cc file of this folder (and of
+# those below it with RECURSE). COLD marks code that does no work per request: it is optimised
+# less, which shortens the build.
+function(cachereplay_library name)
+  cmake_parse_arguments(ARG "COLD;RECURSE" "" "SOURCES;DEPS" ${ARGN})
+  if(ARG_RECURSE)
+    file(GLOB_RECURSE ARG_SOURCES CONFIGURE_DEPENDS *.cc)
+  elseif(NOT ARG_SOURCES)
+    file(GLOB ARG_SOURCES CONFIGURE_DEPENDS *.cc)
+  endif()
+  add_library(cachereplay_${name} STATIC ${ARG_SOURCES})
+  target_include_directories(cachereplay_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+  target_link_libraries(cachereplay_${name} PUBLIC ${ARG_DEPS})
+  if(ARG_COLD)
+    target_compile_options(cachereplay_${name} PRIVATE $<$<CONFIG:Release>:-Og>)
+  endif()
+endfunction()
+
+# cachereplay_test(NAME [SOURCES ...] [DEPS ...])
+#
+# The GoogleTest program NAME_test, from SOURCES or else every .cc file of this folder. Its cases
+# carry the CTest label NAME. Tests are not optimised; the libraries under test are.
+function(cachereplay_test name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;DEPS" ${ARGN})
+  if(NOT ARG_SOURCES)
+    file(GLOB ARG_SOURCES CONFIGURE_DEPENDS *.cc)
+  endif()
+  add_executable(${name}_test ${ARG_SOURCES})
+  target_compile_options(${name}_test PRIVATE -O0)
+  target_link_libraries(${name}_test PRIVATE ${ARG_DEPS} cachereplay_test_support GTest::gtest_main)
+  gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+                       PROPERTIES LABELS ${name} TIMEOUT 600)
+endfunction()

@@ -1,0 +1,79 @@
+#include "policies/registry.h"
+
+#include <stdexcept>
+#include <utility>
+
+#include "base/text.h"
+
+namespace cachereplay {
+
+#define CACHEREPLAY_POLICY(describe) PolicyInfo describe();
+#include "policies/families.def"
+#undef CACHEREPLAY_POLICY
+
+ChosenPolicy::ChosenPolicy(const PolicyInfo& info, Arguments arguments)
+    : info_(&info), arguments_(std::move(arguments)), traits_(info.traits) {
+  if (info.refine != nullptr) info.refine(arguments_, traits_);
+}
+
+Status ChosenPolicy::Check(const Setup& setup) const {
+  const TraceShape& shape = setup.trace.shape();
+  if (traits_.equal_sizes_only && shape.largest_size > 1) {
+    return Invalid(
+        "{} is defined for objects of equal size only. Give a capacity in objects, such as "
+        "1000obj or 1%obj.",
+        info_->name);
+  }
+  if ((traits_.columns & kTimeColumn) != 0 && !shape.has_times) {
+    return Invalid(
+        "{} needs the time of each request, and this trace has no clock. Count in requests "
+        "instead, or use a trace with times.",
+        Spelling());
+  }
+  return info_->check == nullptr ? OkStatus() : info_->check(arguments_, setup);
+}
+
+PolicyOr ChosenPolicy::Create(const Setup& setup) const {
+  RETURN_IF_ERROR(Check(setup));
+  return info_->create(arguments_, setup);
+}
+
+PolicyRegistry::PolicyRegistry() {
+#define CACHEREPLAY_POLICY(describe) describe,
+  for (const auto describe : {
+#include "policies/families.def"
+       }) {
+    if (const Status added = Add(describe()); !added.ok()) throw std::logic_error(MessageOf(added));
+  }
+#undef CACHEREPLAY_POLICY
+}
+
+const PolicyRegistry& PolicyRegistry::BuiltIn() {
+  static const PolicyRegistry registry;
+  return registry;
+}
+
+Status PolicyRegistry::Add(PolicyInfo info) {
+  for (const PolicyInfo& known : policies_) {
+    if (known.name == info.name) {
+      return Invalid("There is already a policy named {}. Choose another name.", Quoted(info.name));
+    }
+  }
+  policies_.push_back(std::move(info));
+  return OkStatus();
+}
+
+StatusOr<ChosenPolicy> PolicyRegistry::Choose(std::string_view specification) const {
+  const std::string_view name = Arguments::NameOf(specification);
+  std::vector<std::string> names;
+  for (const PolicyInfo& info : policies_) {
+    names.push_back(info.name);
+    if (info.name != name) continue;
+    ASSIGN_OR_RETURN(Arguments arguments, Arguments::Parse(specification, info.parameters));
+    return ChosenPolicy(info, std::move(arguments));
+  }
+  return Invalid("Unknown policy {}.{} `cachereplay policies` lists them all.", Quoted(name),
+                 DidYouMean(name, names));
+}
+
+}  // namespace cachereplay

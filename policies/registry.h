@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <string>
+#include <string_view>
+
+#include "policies/policy_info.h"
+
+namespace cachereplay {
+
+// A policy with checked arguments, ready to be made for any number of cells.
+class ChosenPolicy {
+ public:
+  ChosenPolicy(const PolicyInfo& info, Arguments arguments);
+
+  const PolicyInfo& info() const { return *info_; }
+  const Arguments& arguments() const { return arguments_; }
+  const PolicyTraits& traits() const { return traits_; }
+  // With every effective parameter.
+  std::string Spelling() const { return arguments_.Spelling(); }
+
+  // Whether the policy can serve this cell, and if not, why and what to do instead.
+  Status Check(const Setup& setup) const;
+  PolicyOr Create(const Setup& setup) const;
+
+ private:
+  const PolicyInfo* info_;
+  Arguments arguments_;
+  PolicyTraits traits_;
+};
+
+// The policies that a process knows. Safe to read from many threads once nothing is added.
+class PolicyRegistry {
+ public:
+  // Holds the built-in policies, which each family lists in its policies.def.
+  PolicyRegistry();
+  static const PolicyRegistry& BuiltIn();
+
+  // Fails if the name is taken.
+  Status Add(PolicyInfo info);
+
+  const std::deque<PolicyInfo>& policies() const { return policies_; }
+  // Reads "name:key=value:...". The result must not outlive the registry.
+  StatusOr<ChosenPolicy> Choose(std::string_view specification) const;
+
+ private:
+  std::deque<PolicyInfo> policies_;
+};
+
+}  // namespace cachereplay
