@@ -18,7 +18,7 @@ class PlaybackModel;
 enum class CapacityUnit { kBytes, kObjects, kChunks };
 
 // The cell that a policy is made for.
-struct Setup {
+struct PolicySetup {
   Trace& trace;       // Outlives the policy. Its sizes are in the capacity's unit.
   uint64_t capacity;  // From 1 to 2^62. May exceed the trace by far: size no memory by it.
   CapacityUnit unit = CapacityUnit::kBytes;
@@ -51,8 +51,8 @@ struct PolicyInfo {
   std::string summary;  // One line.
   std::vector<Parameter> parameters;
   PolicyTraits traits;
-  // Whether `create` returns an EvictionPolicy when Setup::filtered is set. Such a policy gets
-  // the `admit` parameter.
+  // Whether `create` returns an EvictionPolicy when PolicySetup::filtered is set. Such a policy
+  // gets the `admit` parameter.
   bool takes_admission = true;
   // Specifications to show in help; the tests of all policies run each. Needed where the bare name
   // is not valid, and useful for each variant with code of its own.
@@ -61,14 +61,14 @@ struct PolicyInfo {
   // Optional: adjusts the traits to the arguments.
   void (*refine)(const Arguments&, PolicyTraits&) = nullptr;
   // Optional: refuses a cell before any work starts. Must be quick, and reads no requests.
-  Status (*check)(const Arguments&, const Setup&) = nullptr;
-  PolicyOr (*create)(const Arguments&, const Setup&) = nullptr;
+  Status (*check)(const Arguments&, const PolicySetup&) = nullptr;
+  PolicyOr (*create)(const Arguments&, const PolicySetup&) = nullptr;
 };
 
 // A `create` for a class constructed from (arguments, setup), or from (setup) alone.
 template <typename Class>
-PolicyOr Construct([[maybe_unused]] const Arguments& arguments, const Setup& setup) {
-  if constexpr (std::is_constructible_v<Class, const Arguments&, const Setup&>) {
+PolicyOr Construct([[maybe_unused]] const Arguments& arguments, const PolicySetup& setup) {
+  if constexpr (std::is_constructible_v<Class, const Arguments&, const PolicySetup&>) {
     return std::unique_ptr<Policy>(std::make_unique<Class>(arguments, setup));
   } else {
     return std::unique_ptr<Policy>(std::make_unique<Class>(setup));

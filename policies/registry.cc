@@ -16,7 +16,7 @@ ChosenPolicy::ChosenPolicy(const PolicyInfo& info, Arguments arguments)
   if (info.refine != nullptr) info.refine(arguments_, traits_);
 }
 
-Status ChosenPolicy::Check(const Setup& setup) const {
+Status ChosenPolicy::Check(const PolicySetup& setup) const {
   const TraceShape& shape = setup.trace.shape();
   if (traits_.equal_sizes_only && shape.largest_size > 1) {
     return Invalid(
@@ -33,7 +33,7 @@ Status ChosenPolicy::Check(const Setup& setup) const {
   return info_->check == nullptr ? OkStatus() : info_->check(arguments_, setup);
 }
 
-PolicyOr ChosenPolicy::Create(const Setup& setup) const {
+PolicyOr ChosenPolicy::Create(const PolicySetup& setup) const {
   RETURN_IF_ERROR(Check(setup));
   return info_->create(arguments_, setup);
 }

@@ -20,8 +20,8 @@ class ChosenPolicy {
   std::string Spelling() const { return arguments_.Spelling(); }
 
   // Whether the policy can serve this cell, and if not, why and what to do instead.
-  Status Check(const Setup& setup) const;
-  PolicyOr Create(const Setup& setup) const;
+  Status Check(const PolicySetup& setup) const;
+  PolicyOr Create(const PolicySetup& setup) const;
 
  private:
   const PolicyInfo* info_;

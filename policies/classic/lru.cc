@@ -7,7 +7,8 @@ namespace {
 
 class QueueLru final : public InlinedPolicy<QueueLru> {
  public:
-  explicit QueueLru(const Setup& setup) : capacity_(setup.capacity), queue_(setup.objects()) {}
+  explicit QueueLru(const PolicySetup& setup)
+      : capacity_(setup.capacity), queue_(setup.objects()) {}
 
   bool Access(const Request& request) override {
     if (request.size() > capacity_) return false;

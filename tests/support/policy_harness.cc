@@ -9,7 +9,7 @@
 namespace cachereplay {
 namespace {
 
-Setup SetupFor(Trace& trace, uint64_t capacity, uint64_t seed) {
+PolicySetup SetupFor(Trace& trace, uint64_t capacity, uint64_t seed) {
   const bool equal_sizes = trace.shape().largest_size == 1;
   return {trace, capacity, equal_sizes ? CapacityUnit::kObjects : CapacityUnit::kBytes, seed};
 }
