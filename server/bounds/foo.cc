@@ -1,0 +1,180 @@
+#include "server/bounds/foo.h"
+
+#include <algorithm>
+#include <bit>
+#include <limits>
+#include <vector>
+
+#include <lemon/network_simplex.h>
+#include <lemon/smart_graph.h>
+
+#include "base/units.h"
+
+namespace cachereplay {
+namespace {
+
+// Gains per unit of size are scaled to whole numbers below 2^kGainBits, so that their sum along
+// any path stays clear of the 2^62 that the solver takes for infinity.
+constexpr int kGainBits = 41;
+static_assert(kMostFooRequests < uint64_t{1} << (60 - kGainBits));
+constexpr uint64_t kLargestFlow = uint64_t{1} << 61;
+
+// To hit, the object must be held over the steps [begin, end). Step i leads up to counted request
+// i.
+struct Reuse {
+  size_t begin;
+  size_t end;
+  uint64_t size;
+  uint64_t bytes;
+};
+
+StatusOr<std::vector<Reuse>> ReadReuses(Trace& trace, uint64_t capacity, uint64_t warmup) {
+  const Position first = trace.shape().first_position + std::min(warmup, trace.shape().requests);
+  std::vector<Reuse> reuses;
+  const auto reader = trace.Read(kSizeColumn | kBytesColumn | kPreviousColumn);
+  while (const RequestBlock* block = reader->Next()) {
+    for (size_t i = 0; i < block->count; ++i) {
+      const Position position = block->first + i;
+      if (position < first || block->previous[i] == kNever || block->size[i] > capacity) continue;
+      reuses.push_back({std::max(block->previous[i] + 1, first) - first, position + 1 - first,
+                        block->size[i], block->bytes[i]});
+    }
+  }
+  RETURN_IF_ERROR(trace.status());
+  return reuses;
+}
+
+// Renumbers the steps to those that can limit a schedule: where holding every reuse would overfill
+// the cache, and the load peaks. Returns how many there are. A reuse that spans none becomes empty.
+size_t KeepCrowdedSteps(std::vector<Reuse>& reuses, uint64_t capacity) {
+  const size_t steps = reuses.empty() ? 0 : reuses.back().end;
+  std::vector<uint64_t> arriving(steps + 1);
+  std::vector<uint64_t> leaving(steps + 1);
+  for (const Reuse& reuse : reuses) {
+    arriving[reuse.begin] += reuse.size;
+    leaving[reuse.end] += reuse.size;
+  }
+  std::vector<size_t> kept_before(steps + 1);
+  uint64_t load = 0;
+  bool risen = false;
+  for (size_t step = 0; step < steps; ++step) {
+    load += arriving[step] - leaving[step];
+    risen |= arriving[step] > 0;
+    const bool peak = risen && leaving[step + 1] > 0;
+    kept_before[step + 1] = kept_before[step] + (peak && load > capacity ? 1 : 0);
+    risen &= !peak;
+  }
+  for (Reuse& reuse : reuses) {
+    reuse.begin = kept_before[reuse.begin];
+    reuse.end = kept_before[reuse.end];
+  }
+  return kept_before[steps];
+}
+
+// How much of each reuse the best fractional schedule holds. A reuse's size flows from its begin to
+// its end, either through the cache, step by step, or around it at the loss of its gain.
+std::vector<uint64_t> BestSchedule(const std::vector<Reuse>& reuses,
+                                   const std::vector<int64_t>& unit_gains, size_t steps,
+                                   uint64_t capacity) {
+  using Graph = lemon::SmartDigraph;
+  Graph graph;
+  for (size_t node = 0; node <= steps; ++node) graph.addNode();
+  Graph::NodeMap<int64_t> supply(graph, 0);
+  Graph::ArcMap<int64_t> room(graph);
+  Graph::ArcMap<int64_t> loss(graph);
+  const auto node = [](size_t step) { return Graph::nodeFromId(static_cast<int>(step)); };
+  const auto connect = [&](size_t from, size_t to, uint64_t arc_room, int64_t arc_loss) {
+    const Graph::Arc arc = graph.addArc(node(from), node(to));
+    room[arc] = static_cast<int64_t>(arc_room);
+    loss[arc] = arc_loss;
+    return arc;
+  };
+  for (size_t step = 0; step < steps; ++step) connect(step, step + 1, capacity, 0);
+  std::vector<Graph::Arc> detours(reuses.size(), lemon::INVALID);
+  for (size_t i = 0; i < reuses.size(); ++i) {
+    const Reuse& reuse = reuses[i];
+    if (reuse.begin == reuse.end) continue;
+    detours[i] = connect(reuse.begin, reuse.end, reuse.size, unit_gains[i]);
+    supply[node(reuse.begin)] += static_cast<int64_t>(reuse.size);
+    supply[node(reuse.end)] -= static_cast<int64_t>(reuse.size);
+  }
+
+  // There is always a solution: every reuse can take its detour, and no loss is negative.
+  lemon::NetworkSimplex<Graph, int64_t, int64_t> simplex(graph);
+  simplex.upperMap(room).costMap(loss).supplyMap(supply).run();
+  std::vector<uint64_t> held;
+  for (size_t i = 0; i < reuses.size(); ++i) {
+    held.push_back(reuses[i].size - (detours[i] == lemon::INVALID ? 0 : simplex.flow(detours[i])));
+  }
+  return held;
+}
+
+struct Bracket {
+  uint64_t lower = 0;
+  uint64_t upper = 0;
+};
+
+Bracket BracketGain(const std::vector<Reuse>& reuses, size_t steps, uint64_t capacity,
+                    uint64_t (*gain_of)(const Reuse&)) {
+  int largest_exponent = -64;
+  __uint128_t offered = 0;
+  for (const Reuse& reuse : reuses) {
+    offered += gain_of(reuse);
+    largest_exponent = std::max(
+        largest_exponent, std::countl_zero(reuse.size) - std::countl_zero(gain_of(reuse)) + 1);
+  }
+  if (offered == 0) return {};
+  const int up = std::max(kGainBits - largest_exponent, 0);
+  const int down = std::max(largest_exponent - kGainBits, 0);
+
+  // Rounding a gain up keeps the upper bound true.
+  std::vector<int64_t> unit_gains;
+  for (const Reuse& reuse : reuses) {
+    const __uint128_t divisor = __uint128_t{reuse.size} << down;
+    unit_gains.push_back(
+        static_cast<int64_t>(((__uint128_t{gain_of(reuse)} << up) + divisor - 1) / divisor));
+  }
+  const std::vector<uint64_t> held = BestSchedule(reuses, unit_gains, steps, capacity);
+  Bracket bracket;
+  __uint128_t scaled = 0;
+  for (size_t i = 0; i < reuses.size(); ++i) {
+    scaled += __uint128_t{held[i]} * static_cast<uint64_t>(unit_gains[i]);
+    if (held[i] == reuses[i].size) bracket.lower += gain_of(reuses[i]);
+  }
+  bracket.upper = static_cast<uint64_t>(std::min(offered, scaled << down >> up));
+  return bracket;
+}
+
+}  // namespace
+
+Status CheckFoo(const TraceShape& shape, uint64_t warmup) {
+  const uint64_t counted = shape.requests - std::min(warmup, shape.requests);
+  if (counted > kMostFooRequests) {
+    return Invalid(
+        "FOO takes at most {} requests after the warm-up, and this trace has {}. Use a shorter "
+        "trace, or bracket the optimum between the policy belady-size and the PFOO-L bound, which "
+        "take any length.",
+        FormatCount(kMostFooRequests), FormatCount(counted));
+  }
+  if (shape.total_size > kLargestFlow) {
+    return Invalid("FOO takes objects of at most {} in all. Use the PFOO-L bound.",
+                   FormatBytes(kLargestFlow));
+  }
+  return OkStatus();
+}
+
+StatusOr<FooBounds> SolveFoo(Trace& trace, uint64_t capacity, uint64_t warmup,
+                             const StopCheck& stop) {
+  RETURN_IF_ERROR(CheckFoo(trace.shape(), warmup));
+  ASSIGN_OR_RETURN(std::vector<Reuse> reuses, ReadReuses(trace, capacity, warmup));
+  const size_t steps = KeepCrowdedSteps(reuses, capacity);
+  RETURN_IF_ERROR(stop());
+  const Bracket hits =
+      BracketGain(reuses, steps, capacity, [](const Reuse&) { return uint64_t{1}; });
+  RETURN_IF_ERROR(stop());
+  const Bracket bytes =
+      BracketGain(reuses, steps, capacity, [](const Reuse& reuse) { return reuse.bytes; });
+  return FooBounds{.lower = {hits.lower, bytes.lower}, .upper = {hits.upper, bytes.upper}};
+}
+
+}  // namespace cachereplay
