@@ -29,6 +29,43 @@ std::string PlainQueue(const MemoryTrace& trace, uint64_t capacity, bool renew_o
   return pattern;
 }
 
+// Holds each cached object's last request, and drops the one needed last until the rest fit.
+std::string PlainBelady(const MemoryTrace& trace, uint64_t capacity, bool bypass) {
+  std::vector<size_t> cached;
+  uint64_t used = 0;
+  std::string pattern;
+  for (size_t i = 0; i < trace.shape().requests; ++i) {
+    const bool hit = std::erase_if(cached, [&](size_t j) { return trace.ids[j] == trace.ids[i]; });
+    pattern += hit ? '1' : '0';
+    if (trace.sizes[i] > capacity) continue;
+    cached.push_back(i);
+    for (used += hit ? 0 : trace.sizes[i]; used > capacity;) {
+      const auto victim =
+          std::max_element(cached.begin(), cached.end() - (bypass ? 0 : 1),
+                           [&](size_t a, size_t b) { return trace.next[a] < trace.next[b]; });
+      used -= trace.sizes[*victim];
+      cached.erase(victim);
+    }
+  }
+  return pattern;
+}
+
+TEST(Belady, MayBypass) {
+  EXPECT_EQ(HitPattern("belady", Letters("ABA"), 1), "001");
+  EXPECT_EQ(HitPattern("belady:bypass=false", Letters("ABA"), 1), "000");
+}
+
+TEST(Belady, EvictsWhatIsNeededLast) {
+  EXPECT_EQ(HitPattern("belady", Letters("ABCACB"), 2), "000110");
+  EXPECT_EQ(HitPattern("belady", Letters("ABCCAB", {1, 2, 2}), 3), "000110");
+}
+
+TEST(Belady, MatchesItsPlainTwin) {
+  ExpectSameAsTwin("belady", [](auto& trace, auto size) { return PlainBelady(trace, size, true); });
+  ExpectSameAsTwin("belady:bypass=false",
+                   [](auto& trace, auto size) { return PlainBelady(trace, size, false); });
+}
+
 TEST(Lru, KeepsWhatWasUsedLast) { EXPECT_EQ(HitPattern("lru", Letters("ABACAB"), 2), "001010"); }
 
 TEST(Lru, EvictsNothingForAnOversizeObject) {
@@ -37,6 +74,28 @@ TEST(Lru, EvictsNothingForAnOversizeObject) {
 
 TEST(Lru, MatchesItsPlainTwin) {
   ExpectSameAsTwin("lru", [](auto& trace, auto size) { return PlainQueue(trace, size, true); });
+}
+
+// Large enough that most batches are served at once, and that the kept requests are compacted.
+TEST(Lru, MatchesItsPlainTwinInLargeCaches) {
+  for (const uint64_t largest_size : {1, 900}) {
+    MemoryTrace trace(
+        RandomContent(5, {.requests = 24'000, .objects = 1'500, .largest_size = largest_size}));
+    for (const uint64_t capacity : {trace.shape().total_size / 300, trace.shape().total_size - 9}) {
+      EXPECT_TRUE(HitPattern("lru", trace, capacity) == PlainQueue(trace, capacity, true))
+          << capacity;
+    }
+  }
+}
+
+TEST(Fifo, IgnoresHits) { EXPECT_EQ(HitPattern("fifo", Letters("ABACAB"), 2), "001000"); }
+
+TEST(Fifo, EvictsAsManyAsTheNewcomerNeeds) {
+  EXPECT_EQ(HitPattern("fifo", Letters("ABCDCBA", {1, 1, 2, 2}), 4), "0000100");
+}
+
+TEST(Fifo, MatchesItsPlainTwin) {
+  ExpectSameAsTwin("fifo", [](auto& trace, auto size) { return PlainQueue(trace, size, false); });
 }
 
 }  // namespace
