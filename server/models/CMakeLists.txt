@@ -1,0 +1,1 @@
+cachereplay_library(models DEPS cachereplay_base)

@@ -1,0 +1,49 @@
+// The predictions that are cheap enough to go with every replay: a few milliseconds each on a
+// summarized popularity. All assume that the order of the trace's requests is random.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "base/parameters.h"
+#include "server/models/popularity.h"
+#include "server/models/prediction.h"
+
+namespace cachereplay {
+
+struct ReplayConditions {
+  const Popularity& popularity;  // Its weights are counts of requests.
+  uint64_t capacity = 1;
+  bool counts_objects = false;   // Otherwise the capacity is in bytes.
+  uint64_t warmup_requests = 0;  // The first so many are not counted.
+  bool warmup_pass = false;      // The whole trace runs once before it is counted.
+};
+
+// The comparable prediction first, where there is one, then those of the steady state. Empty if
+// the policy has no model.
+std::vector<ModelPrediction> PredictBesideReplay(const Arguments& policy,
+                                                 const ReplayConditions& conditions);
+
+// After how many requests an empty cache that admits every miss is expected to be full. Nothing if
+// it never is, because all objects fit. The warm-up plays no part.
+std::optional<uint64_t> ExpectedFillRequests(const ReplayConditions& conditions);
+
+struct ObjectProfile {
+  uint64_t requests = 1;  // In the whole trace, warm-up included.
+  uint64_t size = 1;      // In bytes; ignored if the capacity counts objects.
+};
+
+// Each object's own hit ratio under the comparable model. Empty if the policy has none.
+std::vector<double> PredictObjectHitRatios(const Arguments& policy,
+                                           const ReplayConditions& conditions,
+                                           std::span<const ObjectProfile> objects);
+
+// The chance that the request at each position hits. Position 0 is the trace's first request, or
+// under `warmup_pass` the first of the second pass. The curve is the same for all policies until
+// the cache is full; from then on it is the policy's level. Empty without a comparable model.
+std::vector<double> PredictStartUp(const Arguments& policy, const ReplayConditions& conditions,
+                                   std::span<const uint64_t> positions);
+
+}  // namespace cachereplay
