@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "policies/admission/admission.h"
 
 namespace cachereplay {
 
@@ -11,9 +12,24 @@ namespace cachereplay {
 #include "policies/families.def"
 #undef CACHEREPLAY_POLICY
 
+namespace {
+
+bool HasFilter(const ChosenPolicy& policy) {
+  return policy.info().takes_admission && policy.arguments().Has("admit");
+}
+
+// The cell as the eviction policy sees it.
+PolicySetup BehindFilter(const ChosenPolicy& policy, PolicySetup setup) {
+  setup.filtered = setup.filtered || HasFilter(policy);
+  return setup;
+}
+
+}  // namespace
+
 ChosenPolicy::ChosenPolicy(const PolicyInfo& info, Arguments arguments)
     : info_(&info), arguments_(std::move(arguments)), traits_(info.traits) {
   if (info.refine != nullptr) info.refine(arguments_, traits_);
+  if (HasFilter(*this)) AddAdmissionNeeds(arguments_.Text("admit"), traits_);
 }
 
 Status ChosenPolicy::Check(const PolicySetup& setup) const {
@@ -30,12 +46,16 @@ Status ChosenPolicy::Check(const PolicySetup& setup) const {
         "instead, or use a trace with times.",
         Spelling());
   }
-  return info_->check == nullptr ? OkStatus() : info_->check(arguments_, setup);
+  if (HasFilter(*this)) RETURN_IF_ERROR(CheckAdmission(arguments_.Text("admit"), setup));
+  return info_->check == nullptr ? OkStatus()
+                                 : info_->check(arguments_, BehindFilter(*this, setup));
 }
 
 PolicyOr ChosenPolicy::Create(const PolicySetup& setup) const {
   RETURN_IF_ERROR(Check(setup));
-  return info_->create(arguments_, setup);
+  PolicyOr policy = info_->create(arguments_, BehindFilter(*this, setup));
+  if (!policy.ok() || !HasFilter(*this)) return policy;
+  return WithAdmission(arguments_.Text("admit"), setup, *std::move(policy));
 }
 
 PolicyRegistry::PolicyRegistry() {
@@ -59,6 +79,7 @@ Status PolicyRegistry::Add(PolicyInfo info) {
       return Invalid("There is already a policy named {}. Choose another name.", Quoted(info.name));
     }
   }
+  if (info.takes_admission) info.parameters.push_back(AdmitParameter());
   policies_.push_back(std::move(info));
   return OkStatus();
 }

@@ -1,0 +1,238 @@
+#include "policies/admission/admission.h"
+
+#include <utility>
+#include <vector>
+
+#include "base/random.h"
+#include "base/text.h"
+#include "policies/admission/adaptsize_filter.h"
+#include "policies/containers/frequency_sketch.h"
+
+namespace cachereplay {
+namespace {
+
+// A filter is made from (arguments, setup) and writes `bool Admits(request, cache)`, which is asked
+// about each miss that fits the capacity. It may replace these as well.
+struct Filter {
+  void Prefetch(ObjectId /*id*/) const {}
+  void Record(const Request& /*request*/) {}  // Takes every request, before it is served.
+  static std::vector<PolicyDetail> Details() { return {}; }
+};
+
+class SizeFilter : public Filter {
+ public:
+  SizeFilter(const Arguments& arguments, const PolicySetup& setup)
+      : limit_((arguments.Bytes("limit") - 1) / BytesPerUnit(setup) + 1) {}
+
+  bool Admits(const Request& request, EvictionPolicy& /*cache*/) const {
+    return request.size() <= limit_;
+  }
+
+ private:
+  const uint64_t limit_;  // Rounded up to whole chunks, as the sizes are.
+};
+
+class ProbabilityFilter : public Filter {
+ public:
+  ProbabilityFilter(const Arguments& arguments, const PolicySetup& setup)
+      : probability_(arguments.Real("p")), random_(setup.seed, kAdmissionStream) {}
+
+  bool Admits(const Request& /*request*/, EvictionPolicy& /*cache*/) {
+    return random_.Uniform() < probability_;
+  }
+
+ private:
+  const double probability_;
+  Random random_;
+};
+
+// What CDNs do with a Bloom filter (Maggs and Sitaraman 2015), here without false positives.
+class SecondRequestFilter : public Filter {
+ public:
+  SecondRequestFilter(const Arguments& arguments, const PolicySetup& setup)
+      : window_(arguments.IntervalOf("window")), seen_(setup.objects()) {}
+
+  [[gnu::always_inline]] void Prefetch(ObjectId id) const { seen_.Prefetch(id); }
+
+  void Record(const Request& request) {
+    const uint64_t now =
+        1 + (window_.is_time ? static_cast<uint64_t>(request.time()) : request.position());
+    const uint64_t before = std::exchange(seen_[request.id()], now);
+    repeated_ = before != 0 && now - before <= window_.length;
+  }
+
+  bool Admits(const Request& /*request*/, EvictionPolicy& /*cache*/) const { return repeated_; }
+
+ private:
+  const Interval window_;
+  FlatArray<uint64_t> seen_;  // 1 more than the time or position of the last request, or 0.
+  bool repeated_ = false;
+};
+
+// TinyLFU (Einziger, Friedman and Manes 2017). A newcomer that needs several victims is weighed
+// against the first alone.
+class TinyLfuFilter : public Filter {
+ public:
+  TinyLfuFilter(const Arguments& arguments, const PolicySetup& setup)
+      : capacity_(setup.capacity),
+        sketch_(setup.objects(), arguments.Count("sample") *
+                                     TypicalObjectsHeld(setup.trace.shape(), setup.capacity)) {}
+
+  [[gnu::always_inline]] void Prefetch(ObjectId id) const { sketch_.Prefetch(id); }
+  void Record(const Request& request) { sketch_.Add(request.id()); }
+
+  bool Admits(const Request& request, EvictionPolicy& cache) const {
+    if (cache.used() + request.size() <= capacity_) return true;
+    const ObjectId victim = cache.LikelyVictim();
+    return victim == kNoObject || sketch_.Estimate(request.id()) > sketch_.Estimate(victim);
+  }
+
+ private:
+  const uint64_t capacity_;
+  FrequencySketch sketch_;
+};
+
+template <typename FilterType>
+class Filtered final : public Policy {
+ public:
+  Filtered(const Arguments& arguments, const PolicySetup& setup,
+           std::unique_ptr<EvictionPolicy> cache)
+      : capacity_(setup.capacity), filter_(arguments, setup), cache_(std::move(cache)) {}
+
+  void Replay(const RequestBlock& block, Outcomes outcomes) override {
+    constexpr size_t kAhead = InlinedPolicy<Filtered>::kPrefetchDistance;
+    for (size_t i = 0; i < block.count; ++i) {
+      filter_.Prefetch(block.id[i + kAhead]);
+      const Request request(block, i);
+      filter_.Record(request);
+      const bool passes = cache_->Contains(request) ||
+                          (request.size() <= capacity_ && filter_.Admits(request, *cache_));
+      outcomes.hit[i] = passes && cache_->Access(request);
+    }
+  }
+
+  uint64_t used() const override { return cache_->used(); }
+  std::vector<PolicyDetail> Details() const override {
+    std::vector<PolicyDetail> details = cache_->Details();
+    for (const PolicyDetail& detail : filter_.Details()) {
+      details.push_back({"admit." + detail.name, detail.value});
+    }
+    return details;
+  }
+
+ private:
+  const uint64_t capacity_;
+  FilterType filter_;
+  const std::unique_ptr<EvictionPolicy> cache_;
+};
+
+template <typename FilterType>
+std::unique_ptr<Policy> Wrap(const Arguments& arguments, const PolicySetup& setup,
+                             std::unique_ptr<EvictionPolicy> cache) {
+  return std::make_unique<Filtered<FilterType>>(arguments, setup, std::move(cache));
+}
+
+struct FilterInfo {
+  std::string name;
+  std::vector<Parameter> parameters;
+  uint64_t memory_per_object;
+  decltype(&Wrap<SizeFilter>) wrap;
+};
+
+const std::vector<FilterInfo>& Filters() {
+  using Type = Parameter::Type;
+  static const std::vector<FilterInfo> filters = {
+      {"size",
+       {{.name = "limit", .type = Type::kBytes, .minimum = 1, .required = true}},
+       0,
+       Wrap<SizeFilter>},
+      {"probability",
+       {{.name = "p", .type = Type::kReal, .default_value = "0.5", .maximum = 1}},
+       0,
+       Wrap<ProbabilityFilter>},
+      {"second",
+       {{.name = "window", .type = Type::kInterval, .default_value = "unlimited", .minimum = 1}},
+       8,
+       Wrap<SecondRequestFilter>},
+      {"tinylfu",
+       {{.name = "sample",
+         .default_value = std::to_string(FrequencySketch::kSamplePerObjectHeld),
+         .minimum = 1,
+         .maximum = 1e6}},
+       4,
+       Wrap<TinyLfuFilter>},
+      {"adaptsize", AdaptSizeFilter::Parameters(), 40, Wrap<AdaptSizeFilter>},
+  };
+  return filters;
+}
+
+std::vector<std::string> FilterNames() {
+  std::vector<std::string> names;
+  for (const FilterInfo& info : Filters()) names.push_back(info.name);
+  return names;
+}
+
+struct ChosenFilter {
+  const FilterInfo* info;
+  Arguments arguments;
+};
+
+StatusOr<ChosenFilter> Choose(std::string_view specification) {
+  const std::string_view name = Arguments::NameOf(specification);
+  for (const FilterInfo& info : Filters()) {
+    if (info.name != name) continue;
+    StatusOr<Arguments> arguments = Arguments::Parse(specification, info.parameters);
+    if (arguments.ok()) return ChosenFilter{&info, *std::move(arguments)};
+    return Invalid("{} A filter's parameters take a prefix: admit={}:admit.{}=VALUE.",
+                   MessageOf(arguments.status()), name, info.parameters.front().name);
+  }
+  return Invalid("Unknown filter {}.{} Give one of {}.", Quoted(name),
+                 DidYouMean(name, FilterNames()), Join(FilterNames(), ", "));
+}
+
+StatusOr<std::string> Resolve(std::string_view specification) {
+  ASSIGN_OR_RETURN(const ChosenFilter chosen, Choose(specification));
+  return chosen.arguments.Spelling();
+}
+
+}  // namespace
+
+Parameter AdmitParameter() {
+  return {.name = "admit",
+          .type = Parameter::Type::kNested,
+          .help = "A filter that decides which misses are cached",
+          .choices = FilterNames(),
+          .resolve = Resolve};
+}
+
+void AddAdmissionNeeds(std::string_view filter, PolicyTraits& traits) {
+  const ChosenFilter chosen = Choose(filter).value();
+  traits.columns |= kIdColumn | kSizeColumn;
+  if (chosen.arguments.Has("window") && chosen.arguments.IntervalOf("window").is_time) {
+    traits.columns |= kTimeColumn;
+  }
+  traits.optimal_for_equal_sizes = false;
+  traits.memory_per_object += chosen.info->memory_per_object;
+}
+
+Status CheckAdmission(std::string_view filter, const PolicySetup& setup) {
+  if (Arguments::NameOf(filter) != "size" || setup.unit != CapacityUnit::kObjects) {
+    return OkStatus();
+  }
+  return Invalid(
+      "admit=size would admit everything, since under a capacity in objects every size is 1. Give "
+      "a capacity in bytes, on a trace with sizes.");
+}
+
+PolicyOr WithAdmission(std::string_view filter, const PolicySetup& setup,
+                       std::unique_ptr<Policy> cache) {
+  ASSIGN_OR_RETURN(const ChosenFilter chosen, Choose(filter));
+  if (dynamic_cast<EvictionPolicy*>(cache.get()) == nullptr) {
+    return Invalid("This policy is no EvictionPolicy, so it cannot take admit. Leave admit out.");
+  }
+  return chosen.info->wrap(
+      chosen.arguments, setup,
+      std::unique_ptr<EvictionPolicy>(static_cast<EvictionPolicy*>(cache.release())));
+}
+
+}  // namespace cachereplay

@@ -1,0 +1,1 @@
+cachereplay_test(admission DEPS cachereplay_policy_harness)
