@@ -1,0 +1,93 @@
+#include "base/units.h"
+#include "server/replay/playback/playback.h"
+
+namespace cachereplay {
+namespace {
+
+uint64_t ChunksFound(const RequestBlock& block, Outcomes outcomes, size_t index) {
+  return outcomes.prefix != nullptr ? outcomes.prefix[index]
+                                    : block.size[index] * uint64_t{outcomes.hit[index]};
+}
+
+}  // namespace
+
+StallMeter::StallMeter(const PlaybackModel& model, uint64_t seed, std::span<const ObjectId> watched)
+    : origin_(model, seed), service_seconds_(model.service_seconds) {
+  for (const ObjectId id : watched) watched_.push_back({.id = id});
+}
+
+void StallMeter::Add(const RequestBlock& block, Outcomes outcomes, bool measured) {
+  // Locals stay in registers, where members would be reloaded after each store.
+  Origin origin = origin_;
+  uint64_t chunks = 0;
+  uint64_t chunks_found = 0;
+  uint64_t full_misses = 0;
+  double wait_seconds = wait_seconds_;
+  double stall_seconds = stall_seconds_;
+  for (size_t i = 0; i < block.count; ++i) {
+    const uint64_t found = ChunksFound(block, outcomes, i);
+    const Delivery delivery = origin.Serve(block.first + i, block.time[i], found, block.size[i]);
+    chunks += block.size[i];
+    chunks_found += found;
+    full_misses += found == 0;
+    wait_seconds += delivery.wait;
+    stall_seconds += delivery.stall;
+    if (measured && delivery.stall > 0) stalls_.Add(delivery.stall);
+  }
+  origin_ = origin;
+  if (!measured) return;
+
+  if (requests_ == 0) first_time_ = block.time[0];
+  last_time_ = block.time[block.count - 1];
+  requests_ += block.count;
+  full_misses_ += full_misses;
+  chunks_ += static_cast<double>(chunks);
+  chunks_found_ += static_cast<double>(chunks_found);
+  wait_seconds_ = wait_seconds;
+  stall_seconds_ = stall_seconds;
+  Watch(block, outcomes);
+}
+
+void StallMeter::Watch(const RequestBlock& block, Outcomes outcomes) {
+  for (WatchedObject& object : watched_) {
+    for (size_t i = 0; i < block.count; ++i) {
+      if (block.id[i] != object.id) continue;
+      const uint64_t width = WatchedObject::BinWidth(block.size[i]);
+      object.shares.resize(block.size[i] / width + 1);
+      ++object.shares[ChunksFound(block, outcomes, i) / width];
+      ++object.requests;
+    }
+  }
+}
+
+StallMetrics StallMeter::Metrics() const {
+  StallMetrics metrics{.watched = watched_};
+  if (requests_ == 0) return metrics;
+  for (WatchedObject& object : metrics.watched) {
+    for (double& share : object.shares) share /= static_cast<double>(object.requests);
+  }
+  const auto requests = static_cast<double>(requests_);
+  metrics.chunk_hit_ratio = chunks_found_ / chunks_;
+  metrics.full_miss_ratio = static_cast<double>(full_misses_) / requests;
+  metrics.mean_wait_seconds = wait_seconds_ / requests;
+  metrics.mean_stall_seconds = stall_seconds_ / requests;
+  metrics.stalled_ratio = static_cast<double>(stalls_.count()) / requests;
+
+  const auto percentile = [this](uint64_t percent) {
+    const uint64_t rank = (requests_ * percent + 99) / 100;
+    const uint64_t unstalled = requests_ - stalls_.count();
+    return rank <= unstalled ? 0 : stalls_.AtRank(rank - unstalled);
+  };
+  metrics.stall_p50_seconds = percentile(50);
+  metrics.stall_p95_seconds = percentile(95);
+  metrics.stall_p99_seconds = percentile(99);
+
+  if (last_time_ > first_time_) {
+    const double seconds = static_cast<double>(last_time_ - first_time_) / kNanosecondsPerSecond;
+    metrics.origin_load = (chunks_ - chunks_found_) * service_seconds_ / seconds;
+    metrics.overloaded = metrics.origin_load >= 1;
+  }
+  return metrics;
+}
+
+}  // namespace cachereplay
