@@ -8,10 +8,7 @@
 // The gLRU authors' code has a misbracketed cost, takes the wrong victim and lets evicted chunks
 // hit. We follow its evident intent.
 #include <algorithm>
-#include <array>
 #include <bit>
-#include <optional>
-#include <set>
 #include <vector>
 
 #include "base/units.h"
@@ -21,8 +18,6 @@
 
 namespace cachereplay {
 namespace {
-
-constexpr int kSegments = 33;  // Enough for kMostChunks.
 
 // The largest power of two at which heads make up at most a quarter of all chunks, or 1.
 uint64_t HeadLength(const FlatArray<uint64_t>& sizes) {
@@ -47,7 +42,11 @@ class SegLru final : public PrefixPolicy<SegLru> {
         heads_(setup.objects(), setup.capacity - tail_capacity_),
         origin_(model_, setup.seed),
         files_(setup.objects()),
-        playing_(setup.objects()) {}
+        playing_(setup.objects()) {
+    for (uint64_t end = head_length; end < setup.trace.shape().largest_size; end *= 2) {
+      idle_.emplace_back(setup.objects());
+    }
+  }
 
   uint64_t Access(const Request& request) {
     const ObjectId id = request.id();
@@ -79,11 +78,6 @@ class SegLru final : public PrefixPolicy<SegLru> {
     int64_t plays_until;
     uint32_t chunks;  // 0 until its first request.
     int tail_segments;
-  };
-  struct Idle {
-    Position position;
-    ObjectId id;
-    bool operator<(const Idle& other) const { return position < other.position; }
   };
   using Cost = __uint128_t;
 
@@ -133,30 +127,31 @@ class SegLru final : public PrefixPolicy<SegLru> {
     if (length > tail_capacity_) return false;
     trimmed_.clear();
     while (tail_used_ + length > tail_capacity_) {
-      const std::optional<ObjectId> victim = CostliestAbove(cost, now);
-      if (!victim) {
+      const ObjectId victim = CostliestAbove(cost, now);
+      if (victim == kNoObject) {
         for (const ObjectId id : trimmed_) Resize(id, +1);
         return false;
       }
-      Resize(*victim, -1);
-      trimmed_.push_back(*victim);
+      Resize(victim, -1);
+      trimmed_.push_back(victim);
     }
     return true;
   }
 
-  // Among files that end in the same segment, the oldest costs most.
-  std::optional<ObjectId> CostliestAbove(Cost floor, int64_t now) const {
-    const Idle* best = nullptr;
-    for (uint64_t rest = idle_segments_; rest != 0; rest &= rest - 1) {
-      const int segment = std::countr_zero(rest);
-      const Idle& oldest = *idle_[segment].begin();
-      const Cost cost = CostOf(segment, files_[oldest.id], now);
-      if (cost > floor || (cost == floor && best != nullptr && oldest < *best)) {
+  // Or kNoObject. Among files that end in the same segment, the oldest costs most.
+  ObjectId CostliestAbove(Cost floor, int64_t now) const {
+    ObjectId costliest = kNoObject;
+    for (const IndexedHeap<Position>& peers : idle_) {
+      if (peers.empty()) continue;
+      const File& oldest = files_[peers.Top().id];
+      const Cost cost = CostOf(LastSegment(oldest), oldest, now);
+      if (cost > floor || (cost == floor && costliest != kNoObject &&
+                           oldest.position < files_[costliest].position)) {
         floor = cost;
-        best = &oldest;
+        costliest = peers.Top().id;
       }
     }
-    return best == nullptr ? std::nullopt : std::optional(best->id);
+    return costliest;
   }
 
   // Of a file that is not playing.
@@ -169,19 +164,13 @@ class SegLru final : public PrefixPolicy<SegLru> {
     JoinIdle(id);
   }
 
-  // Both do nothing for a file without a tail.
   void JoinIdle(ObjectId id) {
     const File& file = files_[id];
-    if (file.tail_segments == 0) return;
-    idle_[LastSegment(file)].insert({file.position, id});
-    idle_segments_ |= uint64_t{1} << LastSegment(file);
+    if (file.tail_segments > 0) idle_[file.tail_segments - 1].Push(id, file.position);
   }
   void LeaveIdle(ObjectId id) {
     const File& file = files_[id];
-    if (file.tail_segments == 0) return;
-    std::set<Idle>& peers = idle_[LastSegment(file)];
-    peers.erase(peers.begin()->id == id ? peers.begin() : peers.find({file.position, id}));
-    if (peers.empty()) idle_segments_ &= ~(uint64_t{1} << LastSegment(file));
+    if (file.tail_segments > 0) idle_[file.tail_segments - 1].Remove(id);
   }
 
   const PlaybackModel model_;
@@ -191,9 +180,8 @@ class SegLru final : public PrefixPolicy<SegLru> {
   PrefixCache heads_;
   Origin origin_;  // The twin of the meter's, since stalls put off the end of playing.
   FlatArray<File> files_;
-  IndexedHeap<int64_t> playing_;                // By the time they end.
-  std::array<std::set<Idle>, kSegments> idle_;  // By their last cached segment.
-  uint64_t idle_segments_ = 0;                  // A bit for each of those sets that is not empty.
+  IndexedHeap<int64_t> playing_;             // By the time they end.
+  std::vector<IndexedHeap<Position>> idle_;  // One for each length of tail, oldest first.
   uint64_t tail_used_ = 0;
   std::vector<ObjectId> trimmed_;
 };
@@ -215,7 +203,7 @@ PolicyInfo DescribeSegLru() {
           .summary = "Keeps the heads of files under LRU, and later segments by their worth",
           .traits = {.columns = kIdColumn | kSizeColumn | kTimeColumn,
                      .keeps_prefixes = true,
-                     .memory_per_object = 160},
+                     .memory_per_object = 200},
           .takes_admission = false,
           .check = CheckSegLru,
           .create = CreateSegLru};
