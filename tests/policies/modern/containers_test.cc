@@ -10,6 +10,7 @@
 #include "policies/containers/frequency_sketch.h"
 #include "policies/containers/id_lists.h"
 #include "policies/containers/indexed_heap.h"
+#include "policies/containers/monotone_queue.h"
 
 namespace cachereplay {
 namespace {
@@ -84,6 +85,35 @@ TEST(IndexedHeap, MatchesAnOrderedSet) {
       }
     }
     ASSERT_EQ(heap.size(), plain.size());
+  }
+}
+
+TEST(MonotoneQueue, MatchesAnOrderedSetWithTiesInOrderOfArrival) {
+  struct Entry {
+    uint64_t key;
+    uint64_t arrival;
+  };
+  for (const int spread_bits : {2, 9, 30, 56}) {
+    MonotoneQueue<Entry> queue;
+    std::set<std::pair<uint64_t, uint64_t>> plain;
+    Random random(spread_bits);
+    uint64_t floor = 0;
+    for (uint64_t step = 1; step < 12000; ++step) {
+      if (step % 2500 == 0) {
+        queue.Compact([](const Entry& entry) { return entry.arrival % 3 != 0; });
+        std::erase_if(plain, [](const auto& entry) { return entry.second % 3 == 0; });
+      } else if (plain.empty() || random.Below(5) < 3) {
+        const uint64_t key = floor + random.Below(uint64_t{1} << spread_bits);
+        queue.Push({key, step});
+        plain.emplace(key, step);
+      } else {
+        const Entry least = queue.Pop([](const Entry&) {});
+        ASSERT_EQ(std::pair(least.key, least.arrival), *plain.begin());
+        plain.erase(plain.begin());
+        floor = least.key;
+      }
+      ASSERT_EQ(queue.size(), plain.size());
+    }
   }
 }
 

@@ -1,0 +1,207 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+
+#include "base/flat_array.h"
+#include "base/trace.h"
+
+namespace cachereplay {
+
+// Up to 16 queues of sized objects, each object in at most one. A queue may trail ghosts: objects
+// that left its old end and are still remembered.
+//
+//     forgotten | ghosts | held objects |
+//               ^ tail   ^ front        ^ end
+//
+// A queue is a log, and an object knows only the index of its entry. Comparing that with the
+// cursors says whether it is held, a ghost or forgotten, so an eviction moves a cursor and never
+// visits its victim. An object that leaves from the middle leaves a gap: an entry of size 0.
+template <size_t kQueues, typename Mark = uint32_t>
+class QueueSet {
+ public:
+  struct Entry {
+    uint64_t size;
+    ObjectId id;
+    Mark mark;  // For the policy's use.
+  };
+
+  // Where an object was last put. Valid until the next Push.
+  struct Place {
+    ObjectId id;
+    size_t queue;
+    uint64_t index;
+  };
+
+  explicit QueueSet(uint64_t objects) : places_(objects) {}
+
+  // Ghosts beyond this total size are forgotten, oldest first. Unlimited by default.
+  void LimitGhosts(size_t queue, uint64_t limit) { queues_[queue].ghost_limit = limit; }
+
+  [[gnu::always_inline]] void Prefetch(ObjectId id) const { places_.Prefetch(id); }
+  Place Find(ObjectId id) const {
+    return {id, places_[id] % kQueueCodes, places_[id] / kQueueCodes};
+  }
+  bool Holds(Place place) const { return place.index >= QueueOf(place).front; }
+  // Held or a ghost; exact only where ghosts have no limit.
+  bool MayRemember(Place place) const { return place.index >= QueueOf(place).tail; }
+  // Requires !Holds(place).
+  bool IsGhost(Place place) {
+    if (!MayRemember(place)) return false;
+    QueueOf(place).ApplyGhostLimit();
+    return MayRemember(place);
+  }
+  // Of a held object or a ghost.
+  uint64_t SizeAt(Place place) { return QueueOf(place).At(place.index).size; }
+  Mark& MarkAt(Place place) { return QueueOf(place).At(place.index).mark; }
+
+  // Sums of sizes. That of the ghosts is exact only where they have no limit.
+  uint64_t used(size_t queue) const { return queues_[queue].used; }
+  uint64_t ghost_size(size_t queue) const { return queues_[queue].ghost_size; }
+  bool Empty(size_t queue) const { return used(queue) == 0; }
+
+  // Adds an object that is neither held nor a ghost, as the newest.
+  void Push(size_t queue, Entry entry) {
+    Queue& to = queues_[queue];
+    if (to.end - to.tail > to.mask) [[unlikely]] {
+      FreeSlots(queue);
+    }
+    to.used += entry.size;
+    places_[entry.id] = to.end * kQueueCodes + queue;
+    to.At(to.end++) = entry;
+  }
+
+  // The caller gives the object's size, which spares a wait for its entry.
+  void Remove(Place place, uint64_t size) {
+    QueueOf(place).used -= size;
+    LeaveGap(place);
+  }
+  void RemoveGhost(Place place, uint64_t size) {
+    QueueOf(place).ghost_size -= size;
+    LeaveGap(place);
+  }
+
+  // All of these require !Empty(queue). The front may be a gap, while the oldest is an object: a
+  // loop that runs until there is room mispredicts less by taking gaps like any other entry.
+  const Entry& Front(size_t queue) { return queues_[queue].At(queues_[queue].front); }
+  const Entry& Oldest(size_t queue) {
+    while (Front(queue).size == 0) ++queues_[queue].front;
+    return Front(queue);
+  }
+  Place FrontPlace(size_t queue) { return {Front(queue).id, queue, queues_[queue].front}; }
+  // Makes it a ghost, and returns its size.
+  uint64_t RetireFront(size_t queue) {
+    const uint64_t size = Advance(queue).size;
+    queues_[queue].ghost_size += size;
+    return size;
+  }
+  // Forgets it. The queue must have no ghosts.
+  Entry PopFront(size_t queue) {
+    const Entry entry = Advance(queue);
+    queues_[queue].tail = queues_[queue].front;
+    return entry;
+  }
+  Entry PopOldest(size_t queue) {
+    Oldest(queue);
+    return PopFront(queue);
+  }
+
+  ObjectId OldestOrNone(size_t queue) { return Empty(queue) ? kNoObject : Oldest(queue).id; }
+
+  // Requires ghost_size(queue) > 0.
+  Entry ForgetOldestGhost(size_t queue) {
+    Queue& from = queues_[queue];
+    while (from.At(from.tail).size == 0) ++from.tail;
+    from.ghost_size -= from.At(from.tail).size;
+    return from.At(from.tail++);
+  }
+
+  // An id some way behind the oldest held object or ghost, to prefetch for.
+  ObjectId Upcoming(size_t queue) { return queues_[queue].At(queues_[queue].front + kAhead).id; }
+  ObjectId UpcomingGhost(size_t queue) {
+    return queues_[queue].At(queues_[queue].tail + kAhead).id;
+  }
+
+ private:
+  static constexpr uint64_t kQueueCodes = kQueues == 1 ? 1 : 16;
+  static constexpr uint64_t kFirstSlots = 16;
+  static constexpr uint64_t kAhead = 12;
+  static_assert(kQueues <= kQueueCodes);
+
+  // Indexes start at 1, so a place of 0 is forgotten.
+  struct Queue {
+    Entry& At(uint64_t index) { return slots[index & mask]; }
+    // Put off until it matters, since one long loop is cheaper than many short ones.
+    void ApplyGhostLimit() {
+      uint64_t index = tail;
+      uint64_t size = ghost_size;
+      while (size > ghost_limit) size -= At(index++).size;
+      tail = index;
+      ghost_size = size;
+    }
+
+    FlatArray<Entry> slots{kFirstSlots};
+    uint64_t mask = kFirstSlots - 1;
+    uint64_t tail = 1;
+    uint64_t front = 1;
+    uint64_t end = 1;
+    uint64_t used = 0;
+    uint64_t ghost_size = 0;
+    uint64_t ghost_limit = UINT64_MAX;
+  };
+
+  Queue& QueueOf(Place place) { return queues_[place.queue]; }
+  const Queue& QueueOf(Place place) const { return queues_[place.queue]; }
+
+  const Entry& Advance(size_t queue) {
+    Queue& from = queues_[queue];
+    const Entry& entry = from.At(from.front++);
+    from.used -= entry.size;
+    return entry;
+  }
+
+  void LeaveGap(Place place) {
+    QueueOf(place).At(place.index).size = 0;
+    places_[place.id] = 0;
+  }
+
+  // Closes the gaps, and doubles the slots unless most are then free.
+  [[gnu::noinline]] void FreeSlots(size_t number) {
+    Queue& queue = queues_[number];
+    queue.ApplyGhostLimit();
+    while (queue.tail < queue.front && queue.At(queue.tail).size == 0) ++queue.tail;
+    if (4 * (queue.end - queue.tail) <= 3 * queue.slots.size()) return;
+    const uint64_t front = CloseGaps(queue, queue.tail, queue.front, queue.tail);
+    queue.end = CloseGaps(queue, queue.front, queue.end, front);
+    queue.front = front;
+    for (uint64_t index = queue.tail; index < queue.end; ++index) {
+      places_.Prefetch(queue.At(index + kAhead).id);
+      places_[queue.At(index).id] = index * kQueueCodes + number;
+    }
+    if (3 * (queue.end - queue.tail) <= queue.slots.size()) return;
+    FlatArray<Entry> larger(2 * queue.slots.size());
+    const uint64_t mask = larger.size() - 1;
+    for (uint64_t index = queue.tail; index < queue.end; ++index) {
+      larger[index & mask] = queue.At(index);
+    }
+    queue.slots = std::move(larger);
+    queue.mask = mask;
+  }
+
+  // Moves the objects in [begin, end) down to `to`, and returns their new end.
+  static uint64_t CloseGaps(Queue& queue, uint64_t begin, uint64_t end, uint64_t to) {
+    for (uint64_t index = begin; index < end; ++index) {
+      const Entry entry = queue.At(index);
+      queue.At(to) = entry;
+      to += entry.size != 0;
+    }
+    return to;
+  }
+
+  FlatArray<uint64_t> places_;  // By id: its index and its queue.
+  std::array<Queue, kQueues> queues_;
+};
+
+}  // namespace cachereplay
