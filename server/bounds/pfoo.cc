@@ -19,7 +19,7 @@ constexpr int kBucketShift = 52 - 6;
 constexpr int64_t kFirstBucket = std::bit_cast<int64_t>(0x1p-48) >> kBucketShift;
 constexpr int64_t kBuckets = (std::bit_cast<int64_t>(0x1p89) >> kBucketShift) - kFirstBucket;
 constexpr size_t kSizeClasses = 49;
-constexpr uint64_t kNoSize = std::numeric_limits<uint64_t>::max();
+constexpr uint64_t kNoSize = kLargestSize + 1;
 // How far the merging of sparse buckets may raise a bound, as a share of all that is on offer.
 constexpr double kMergeTolerance = 5e-5;
 // Requests priced at a time: few enough for the first-level cache.
@@ -50,6 +50,14 @@ double LowestPrice(int64_t bucket) {
 // From above 2^(class - 1) up to 2^class.
 [[gnu::always_inline]] inline int64_t SizeClassOf(uint64_t size) {
   return (std::bit_cast<int64_t>(ToDouble(2 * size - 1)) >> 52) - 1023;
+}
+
+// Whether any size is below the least so far of its class. It seldom is.
+CACHEREPLAY_VECTORIZED bool AnySmaller(const uint64_t* sizes, size_t count,
+                                       const uint64_t* least_sizes) {
+  uint64_t borrows = 0;
+  for (size_t i = 0; i < count; ++i) borrows |= sizes[i] - least_sizes[SizeClassOf(sizes[i])];
+  return borrows >> 63 != 0;
 }
 
 // Prices up to kBatch requests; no interval is charged before `earliest`. One that offers nothing
@@ -179,29 +187,30 @@ struct ReuseProfiler::State {
   std::array<FlatArray<Bucket>, kHistograms> histograms;
   std::array<Additions, kHistograms> additions;
 
-  void NoteSizes(const uint64_t* sizes, size_t count) {
-    for (size_t i = 0; i < count; ++i) {
-      const size_t size_class = std::bit_width(2 * sizes[i] - 1) - 1;
-      if (sizes[i] >= least_sizes[size_class]) [[likely]] {
-        continue;
-      }
-      least_sizes[size_class] = sizes[i];
-      histograms[kHits].Grow((size_class + 1) * kBuckets);
-      histograms[kHitBytes].Grow((size_class + 1) * kBuckets);
-    }
+  void NoteLeastSize(size_t size_class, uint64_t size) {
+    least_sizes[size_class] = size;
+    histograms[kHits].Grow((size_class + 1) * kBuckets);
+    histograms[kHitBytes].Grow((size_class + 1) * kBuckets);
   }
 
   void AddBatch(const RequestBlock& block, size_t start, size_t count) {
-    NoteSizes(block.size + start, count);
-    PriceBatch(block.size + start, block.bytes + start, block.previous + start, block.first + start,
-               warmed_up ? first_counted - 1 : 0, count, additions.data());
-    for (size_t histogram = 0; histogram < kHistograms; ++histogram) {
-      Bucket* const buckets = histograms[histogram].data();
-      const Additions& added = additions[histogram];
-#pragma GCC unroll 4
+    const uint64_t* const sizes = block.size + start;
+    if (AnySmaller(sizes, count, least_sizes.data())) {
       for (size_t i = 0; i < count; ++i) {
-        Bucket& bucket = buckets[added.index[i]];
-        bucket = {bucket.amount + added.bucket[i].amount, bucket.cost + added.bucket[i].cost};
+        const size_t size_class = SizeClassOf(sizes[i]);
+        if (sizes[i] < least_sizes[size_class]) NoteLeastSize(size_class, sizes[i]);
+      }
+    }
+    PriceBatch(sizes, block.bytes + start, block.previous + start, block.first + start,
+               std::max<Position>(first_counted, 1) - 1, count, additions.data());
+    std::array<Bucket*, kHistograms> buckets{};
+    for (size_t kind = 0; kind < kHistograms; ++kind) buckets[kind] = histograms[kind].data();
+    for (size_t i = 0; i < count; ++i) {
+#pragma GCC unroll 4
+      for (size_t kind = 0; kind < kHistograms; ++kind) {
+        Bucket& bucket = buckets[kind][additions[kind].index[i]];
+        const Bucket& added = additions[kind].bucket[i];
+        bucket = {bucket.amount + added.amount, bucket.cost + added.cost};
       }
     }
     counted += count;

@@ -44,7 +44,7 @@ class ReuseProfiler {
   explicit ReuseProfiler(Position first_counted = 0);
   ~ReuseProfiler();
 
-  // Takes every block of a trace, in order. Sizes and bytes are at most kLargestSize.
+  // Takes every block of a trace once, in any order. Sizes and bytes are at most kLargestSize.
   void Add(const RequestBlock& block);
   ReuseProfile Finish() const;
 

@@ -1,0 +1,1 @@
+cachereplay_test(bounds DEPS cachereplay_bounds cachereplay_policy_harness)
