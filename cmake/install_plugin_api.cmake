@@ -1,0 +1,36 @@
+# Installs what a plug-in is built against, and the CMake package that leads to it.
+include_guard(GLOBAL)
+include(CMakePackageConfigHelpers)
+include(GNUInstallDirs)
+
+# Headers only: a plug-in finds the functions behind them in the program that loads it.
+add_library(cachereplay_plugin INTERFACE)
+add_library(cachereplay::plugin ALIAS cachereplay_plugin)
+set_target_properties(cachereplay_plugin PROPERTIES EXPORT_NAME plugin)
+target_compile_features(cachereplay_plugin INTERFACE cxx_std_20)
+target_include_directories(cachereplay_plugin INTERFACE
+                           $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/cachereplay>)
+target_link_libraries(cachereplay_plugin INTERFACE absl::status absl::statusor fmt::fmt)
+install(TARGETS cachereplay_plugin EXPORT cachereplay-targets)
+
+file(GLOB container_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+     ${PROJECT_SOURCE_DIR}/policies/containers/*.h)
+foreach(header base/flat_array.h base/parameters.h base/random.h base/status.h base/trace.h
+        policies/plugin.h policies/policy.h policies/policy_info.h ${container_headers})
+  get_filename_component(folder ${header} DIRECTORY)
+  install(FILES ${PROJECT_SOURCE_DIR}/${header} COMPONENT development
+          DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cachereplay/${folder})
+endforeach()
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/cachereplay)
+configure_package_config_file(${CMAKE_CURRENT_LIST_DIR}/cachereplay-config.cmake.in
+                              ${PROJECT_BINARY_DIR}/cachereplay-config.cmake
+                              INSTALL_DESTINATION ${package_folder})
+write_basic_package_version_file(${PROJECT_BINARY_DIR}/cachereplay-config-version.cmake
+                                 COMPATIBILITY SameMinorVersion)
+install(EXPORT cachereplay-targets NAMESPACE cachereplay:: DESTINATION ${package_folder}
+        COMPONENT development)
+install(FILES ${PROJECT_BINARY_DIR}/cachereplay-config.cmake
+              ${PROJECT_BINARY_DIR}/cachereplay-config-version.cmake
+        DESTINATION ${package_folder} COMPONENT development)
