@@ -44,6 +44,9 @@ class RecencyQueue {
     used_ -= size;
   }
 
+  // An object that is near the front. Only good for a prefetch.
+  ObjectId Upcoming() const { return entries_[kPrefetchDistance].id; }
+
   // Both require !empty().
   Entry Oldest() {
     while (!IsLive(entries_.front())) DropFront();
@@ -62,7 +65,7 @@ class RecencyQueue {
 
   bool IsLive(const Entry& entry) const { return stamps_[entry.id] == entry.stamp; }
   void DropFront() {
-    stamps_.Prefetch(entries_[kPrefetchDistance].id);
+    stamps_.Prefetch(Upcoming());
     entries_.Pop();
   }
 

@@ -1,0 +1,13 @@
+// Clock-per-request (Hasslinger et al. 2023): a miss replaces what is under the hand, and any other
+// request moves the hand one step. Unlike `clock`, it has no reference bits.
+#include "policies/papers/queue_orders.h"
+
+namespace cachereplay {
+
+PolicyInfo DescribeClockPerRequest() {
+  return {.name = "clock-per-request",
+          .summary = "Evicts what is under a hand that steps with every request",
+          .create = OrderedCache<ClockOrder>::Create};
+}
+
+}  // namespace cachereplay

@@ -1,0 +1,68 @@
+#include "policies/papers/level_sizes.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace cachereplay {
+namespace {
+
+constexpr size_t kMostLevels = 1024;
+constexpr double kLargestLevel = 1e12;
+
+}  // namespace
+
+std::vector<Parameter> LevelSizes::Parameters() {
+  return {{.name = "sizes",
+           .type = Parameter::Type::kCounts,
+           .help = "Of the levels, top first; scaled so that the real ones fill the capacity",
+           .minimum = 1,
+           .maximum = kLargestLevel,
+           .required = true},
+          {.name = "virtual",
+           .type = Parameter::Type::kCount,
+           .default_value = "0",
+           .help = "How many of the last levels hold names only"}};
+}
+
+Status LevelSizes::Check(const Arguments& arguments, const PolicySetup& /*setup*/) {
+  const size_t levels = arguments.Counts("sizes").size();
+  if (levels > kMostLevels) {
+    return Invalid("{} takes at most {} levels, not {}. For levels of one object, use climb.",
+                   arguments.name(), kMostLevels, levels);
+  }
+  if (arguments.Count("virtual") >= levels) {
+    return Invalid("{}: virtual={} leaves no level to hold objects. Give at most {}.",
+                   arguments.name(), arguments.Count("virtual"), levels - 1);
+  }
+  return OkStatus();
+}
+
+LevelSizes::LevelSizes(const Arguments& arguments, uint64_t capacity) {
+  const std::vector<uint64_t> written = arguments.Counts("sizes");
+  const size_t real_levels = written.size() - arguments.Count("virtual");
+  const uint64_t real = std::accumulate(
+      written.begin(), written.begin() + static_cast<ptrdiff_t>(real_levels), uint64_t{0});
+  // Rounding the boundaries, not the sizes, makes the real levels add up to the capacity.
+  __uint128_t sum = 0;
+  __uint128_t boundary = 0;
+  for (size_t level = 0; level < written.size(); ++level) {
+    sum += written[level];
+    const __uint128_t size = (sum * capacity + real / 2) / real - boundary;
+    boundary += size;
+    if (size == 0) continue;
+    sizes.push_back(static_cast<uint64_t>(std::min<__uint128_t>(size, UINT64_MAX)));
+    written_at.push_back(level);
+    virtual_levels += level >= real_levels;
+  }
+}
+
+std::vector<PolicyDetail> LevelSizes::Details() const {
+  std::vector<PolicyDetail> details;
+  for (size_t level = 0; level < sizes.size(); ++level) {
+    details.push_back({fmt::format("level_{}_objects", written_at[level] + 1),
+                       static_cast<double>(sizes[level])});
+  }
+  return details;
+}
+
+}  // namespace cachereplay

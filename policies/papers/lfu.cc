@@ -1,0 +1,34 @@
+// Least frequently used, in the variants that Hasslinger et al. 2018 compare: the cache holds the
+// objects with the highest counts. `counts=cached` is the LFU of most other simulators.
+#include <utility>
+
+#include "policies/papers/lfu_order.h"
+
+namespace cachereplay {
+namespace {
+
+Status CheckLfu(const Arguments& arguments, const PolicySetup& /*setup*/) {
+  return CountMemory::Check(arguments, arguments.Text("counts") == "cached" ? "counts=cached" : "");
+}
+
+}  // namespace
+
+PolicyInfo DescribeLfu() {
+  std::vector<Parameter> parameters = CountMemory::Parameters();
+  parameters.insert(parameters.begin(),
+                    {.name = "counts",
+                     .type = Parameter::Type::kChoice,
+                     .default_value = "all",
+                     .help = "Counts all requests, or only those since the object was inserted",
+                     .choices = {"all", "cached"}});
+  return {.name = "lfu",
+          .summary = "Keeps the most frequently requested objects",
+          .parameters = std::move(parameters),
+          .traits = {.memory_per_object = 128},
+          .examples = {"lfu:counts=cached", "lfu:window=100", "lfu:period=1m"},
+          .refine = CountMemory::Refine,
+          .check = CheckLfu,
+          .create = OrderedCache<LfuOrder>::Create};
+}
+
+}  // namespace cachereplay
