@@ -1,0 +1,1 @@
+cachereplay_test(policy_properties DEPS cachereplay_policy_harness)
