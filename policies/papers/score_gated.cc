@@ -1,6 +1,7 @@
 // Score-gated clock and LRU (Hasslinger, Ntougias, Hasslinger and Hohlfeld 2017): constant work a
 // request, yet the content tends to the objects with the highest scores. The rule for unequal
 // sizes, that a newcomer beats all of its victims or evicts none, is ours.
+#include <numbers>
 #include <string>
 #include <utility>
 
@@ -51,7 +52,8 @@ Scores::Scores(const Arguments& arguments, const PolicySetup& setup)
     : known_in_advance_(KnownInAdvance(arguments)),
       weighted_(Weighted(arguments)),
       fading_(IntervalOrUnlimited(arguments, "half-life").length != Interval::kUnlimited),
-      half_life_(static_cast<double>(IntervalOrUnlimited(arguments, "half-life").length)),
+      fade_rate_(std::numbers::ln2 /
+                 static_cast<double>(IntervalOrUnlimited(arguments, "half-life").length)),
       clock_(IntervalOrUnlimited(arguments, "half-life"), setup.trace.shape()),
       memory_(arguments, setup),
       states_(setup.objects()) {

@@ -1,8 +1,9 @@
 #pragma once
 
-#include <cmath>
+#include <utility>
 #include <vector>
 
+#include "base/portable_math.h"
 #include "policies/papers/count_memory.h"
 #include "policies/papers/queue_orders.h"
 
@@ -56,13 +57,13 @@ class Scores {
   };
 
   double Faded(const State& state) const {
-    return state.count * std::exp2(-static_cast<double>(now_ - state.counted_at) / half_life_);
+    return state.count * PortableExp(-static_cast<double>(now_ - state.counted_at) * fade_rate_);
   }
 
   const bool known_in_advance_;
   const bool weighted_;
   const bool fading_;
-  const double half_life_;
+  const double fade_rate_;
   const IntervalClock clock_;
   uint64_t now_ = 0;
   CountMemory memory_;

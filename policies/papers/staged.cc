@@ -2,9 +2,10 @@
 // its place. It passes through k stages, each of the full capacity; all but the last hold names
 // only. A request refreshes the object in every stage that has it, and inserts it in each stage
 // that follows one where it was found. It enters the first stage with probability q.
-#include <cmath>
+#include <utility>
 #include <vector>
 
+#include "base/portable_math.h"
 #include "base/random.h"
 #include "policies/papers/queue_orders.h"
 #include "policies/papers/random_order.h"
@@ -62,7 +63,7 @@ class Staged final : public InlinedPolicy<Staged<Order>> {
   bool WinsDraw(uint64_t size) {
     const double draw = random_.Uniform();
     if (draw >= probability_) return false;
-    return scale_ == 0 || draw < probability_ * std::exp(-static_cast<double>(size) / scale_);
+    return scale_ == 0 || draw < probability_ * PortableExp(-static_cast<double>(size) / scale_);
   }
 
   const uint64_t capacity_;

@@ -27,7 +27,8 @@ std::vector<std::string> SpecificationsOf(const PolicyInfo& info) {
   for (const Parameter& parameter : info.parameters) {
     if (parameter.name != "admit" || Choose(first).arguments().Given("admit")) continue;
     for (const std::string& filter : parameter.choices) {
-      specifications.push_back(fmt::format("{}:admit={}", first, filter));
+      const char* needs = filter == "size" ? ":admit.limit=12B" : "";
+      specifications.push_back(fmt::format("{}:admit={}{}", first, filter, needs));
     }
   }
   return specifications;
@@ -44,8 +45,11 @@ class EveryPolicy : public testing::TestWithParam<const PolicyInfo*> {
       if (traits.keeps_prefixes) continue;
       for (uint64_t seed = 0; seed < (traits.equal_sizes_only ? 3 : 6); ++seed) {
         SCOPED_TRACE(fmt::format("{}, trace {}", specification, seed));
-        check(specification, RandomContent(seed, {.objects = 25 + 20 * seed,
-                                                  .largest_size = seed < 3 ? 1U : 40U}));
+        const MemoryTrace::Content content =
+            RandomContent(seed, {.objects = 25 + 20 * seed, .largest_size = seed < 3 ? 1U : 40U});
+        const Status refusal = Refusal(specification, MemoryTrace(content), 1);
+        if (seed < 3 && Fails(refusal, "Give a capacity in bytes")) continue;
+        check(specification, content);
       }
     }
   }
