@@ -1,0 +1,1 @@
+cachereplay_library(workload DEPS cachereplay_base)

@@ -1,0 +1,1 @@
+cachereplay_test(workload DEPS cachereplay_workload)
