@@ -35,14 +35,15 @@ struct ObjectProfile {
   uint64_t size = 1;      // In bytes; ignored if the capacity counts objects.
 };
 
-// Each object's own hit ratio under the comparable model. Empty if the policy has none.
+// Each object's own hit ratio under the comparable model. Empty if the policy has none, and for
+// `static`, whose choice among equally ranked objects no model can tell.
 std::vector<double> PredictObjectHitRatios(const Arguments& policy,
                                            const ReplayConditions& conditions,
                                            std::span<const ObjectProfile> objects);
 
 // The chance that the request at each position hits. Position 0 is the trace's first request, or
 // under `warmup_pass` the first of the second pass. The curve is the same for all policies until
-// the cache is full; from then on it is the policy's level. Empty without a comparable model.
+// the cache is full; from then on it is the policy's level. Empty where the function above is.
 std::vector<double> PredictStartUp(const Arguments& policy, const ReplayConditions& conditions,
                                    std::span<const uint64_t> positions);
 

@@ -1,0 +1,170 @@
+#include "server/models/beside_replay.h"
+
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+
+#include "server/models/characteristic_time.h"
+#include "server/models/finite_trace.h"
+#include "server/models/levels.h"
+#include "server/models/static_optimum.h"
+
+namespace cachereplay {
+namespace {
+
+constexpr std::string_view kComparableNote =
+    "This trace's requests in random order, from an empty cache, with the same warm-up.";
+constexpr std::string_view kSteadyNote =
+    "The steady state with the observed counts as probabilities: too high where objects have few "
+    "requests.";
+
+CacheSetting SettingOf(const ReplayConditions& conditions) {
+  return {conditions.popularity, conditions.capacity, conditions.counts_objects};
+}
+
+double WarmupShare(const ReplayConditions& conditions, const Demand& demand) {
+  return std::min(1.0, static_cast<double>(conditions.warmup_requests) / demand.total_weight);
+}
+
+// A look-ahead window in requests, where it is one that the models know.
+std::optional<double> WindowOf(const Arguments& policy) {
+  const Interval window = policy.IntervalOf("window");
+  if (window.length == Interval::kUnlimited) return kForever;
+  if (window.is_time || policy.Text("fallback") != "lru") return std::nullopt;
+  return static_cast<double>(window.length);
+}
+
+std::optional<FiniteRun> FiniteRunOf(const Arguments& policy, const ReplayConditions& conditions,
+                                     const Demand& demand) {
+  if (policy.Has("admit") || conditions.popularity.classes.empty()) return std::nullopt;
+  const std::optional<FiniteLaw> law = FiniteLawOf(policy.name());
+  if (!law) return std::nullopt;
+  FiniteRun run{*law, WarmupShare(conditions, demand), conditions.warmup_pass};
+  if (law == FiniteLaw::kLookAhead) {
+    const std::optional<double> window = WindowOf(policy);
+    if (!window) return std::nullopt;
+    run.window = *window / demand.total_weight;
+  }
+  return run;
+}
+
+ModelPrediction Steady(std::string model, const HitRatios& ratios) {
+  return {std::move(model), ratios, std::string(kSteadyNote)};
+}
+
+ModelPrediction Comparable(std::string model, const HitRatios& ratios) {
+  return {std::move(model), ratios, std::string(kComparableNote), /*comparable=*/true};
+}
+
+std::vector<ModelPrediction> PredictByLaw(const Arguments& policy, const FiniteRun& run,
+                                          const Demand& demand) {
+  std::vector<ModelPrediction> predictions{
+      Comparable("finite-" + policy.name(), SolveFinite(demand, run).ratios)};
+  const auto add = [&](std::string model, Approximation approximation) {
+    predictions.push_back(Steady(std::move(model), Approximate(approximation, demand).ratios));
+  };
+  if (run.law == FiniteLaw::kLru) {
+    add("che", Approximation::kChe);
+    add("fagin", Approximation::kFagin);
+  } else if (run.law == FiniteLaw::kBelady) {
+    predictions.push_back(Steady("belady-fluid", BeladyFluid(demand).ratios));
+  } else if (run.law == FiniteLaw::kLookAhead) {
+    predictions.push_back(Steady("lookahead", LookAheadFluid(demand, *WindowOf(policy)).ratios));
+  } else {
+    add("dan-towsley", Approximation::kDanTowsley);
+  }
+  return predictions;
+}
+
+std::vector<ModelPrediction> PredictLevels(const Arguments& policy, const CacheSetting& cache,
+                                           const Demand& demand) {
+  constexpr size_t kMostCheapLevels = 24;
+  if (demand.groups.empty() || !demand.equal_sizes || demand.size_gcd != 1) return {};
+  const StatusOr<LevelLayout> layout =
+      policy.name() == "levels" ? LayoutOf(policy, cache.capacity) : HalfRankLayout(cache.capacity);
+  if (!layout.ok() || layout->sizes.size() > kMostCheapLevels) return {};
+  const StatusOr<MeanFieldSolution> field = MeanField(demand, *layout);
+  if (!field.ok()) return {};
+  return {Steady("mean-field", field->ratios)};
+}
+
+// Whether the policy ends up holding the most requested objects.
+bool TendsToStaticOptimum(const Arguments& policy) {
+  if (policy.Has("window") || policy.Has("period") || policy.Has("half-life")) return false;
+  if (policy.name() == "lfu") return policy.Text("counts") == "all";
+  return policy.name().starts_with("score-gated-") &&
+         (policy.Text("score") == "count" || policy.Text("score") == "popularity");
+}
+
+}  // namespace
+
+std::vector<ModelPrediction> PredictBesideReplay(const Arguments& policy,
+                                                 const ReplayConditions& conditions) {
+  if (policy.Has("admit") || conditions.popularity.classes.empty()) return {};
+  const CacheSetting cache = SettingOf(conditions);
+  const Demand demand(cache);
+  if (const std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand)) {
+    return PredictByLaw(policy, *run, demand);
+  }
+  if (policy.name() == "levels" || policy.name() == "half-rank") {
+    return PredictLevels(policy, cache, demand);
+  }
+  if (policy.name() == "static") {
+    const double warmup = WarmupShare(conditions, demand);
+    return {
+        Comparable("finite-static", ChooseGreedilyOnTrace(cache, warmup, conditions.warmup_pass)),
+        Steady("static-optimum", ChooseGreedily(cache, &HitRatios::value).ratios)};
+  }
+  if (demand.equal_sizes && TendsToStaticOptimum(policy)) {
+    return {Steady("static-optimum", ChooseGreedily(cache, &HitRatios::hit).ratios)};
+  }
+  return {};
+}
+
+std::optional<uint64_t> ExpectedFillRequests(const ReplayConditions& conditions) {
+  const Demand demand(SettingOf(conditions));
+  if (demand.AllFit()) return std::nullopt;
+  const double share = FillShare(demand, demand.capacity - demand.remainder);
+  return static_cast<uint64_t>(std::max(1.0, std::round(share * demand.total_weight)));
+}
+
+std::vector<double> PredictObjectHitRatios(const Arguments& policy,
+                                           const ReplayConditions& conditions,
+                                           std::span<const ObjectProfile> objects) {
+  const Demand demand(SettingOf(conditions));
+  const std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand);
+  if (!run || objects.empty()) return {};
+  const FiniteSolution solution = SolveFinite(demand, *run);
+  std::vector<double> hit_ratios;
+  for (const ObjectProfile& object : objects) {
+    const bool fits = conditions.counts_objects || object.size <= conditions.capacity;
+    hit_ratios.push_back(fits ? solution.hit_ratio_of(static_cast<double>(object.requests)) : 0);
+  }
+  return hit_ratios;
+}
+
+std::vector<double> PredictStartUp(const Arguments& policy, const ReplayConditions& conditions,
+                                   std::span<const uint64_t> positions) {
+  const Demand demand(SettingOf(conditions));
+  std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand);
+  if (!run) return {};
+  // A policy that sees the future evicts nothing that it needs until well after the cache is full,
+  // so its curve follows the rising one up to its level.
+  const bool sees_future = run->law == FiniteLaw::kBelady || run->law == FiniteLaw::kLookAhead;
+  const double fill = demand.AllFit() ? 1 : FillShare(demand, demand.capacity);
+  run->warmup = sees_future ? 1 : fill;
+  const double level = SolveFinite(demand, *run).ratios.hit;
+  std::vector<double> chances;
+  for (const uint64_t position : positions) {
+    const double time = std::min(1.0, static_cast<double>(position) / demand.total_weight);
+    if (run->second_pass || (time > fill && !sees_future)) {
+      chances.push_back(level);
+    } else {
+      const double rising = HitChanceWhileFilling(demand, time);
+      chances.push_back(time > fill ? std::min(rising, level) : rising);
+    }
+  }
+  return chances;
+}
+
+}  // namespace cachereplay
