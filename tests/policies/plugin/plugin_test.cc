@@ -51,12 +51,20 @@ TEST(Plugin, TheExampleBuildsAgainstAnInstalledCopyAndRuns) {
   Must(LoadPlugin(folder.Path("build/libsecond_chance.so"), registry));
   // The hit saves A when C arrives, so B goes.
   EXPECT_EQ(Outcome(registry, "second-chance", Letters("ABACAB"), 2), "001010");
+  // Behind the filter, the second request admits and the third hits.
+  EXPECT_EQ(Outcome(registry, "second-chance:admit=second", Letters("AAAB"), 2), "0010");
   EXPECT_TRUE(Fails(registry.Choose("second-chance:chances=101"), "chances"));
   for (uint64_t seed = 0; seed < 6; ++seed) {
     const auto content = RandomContent(seed, {.requests = 9000, .largest_size = 30});
     EXPECT_EQ(Outcome(registry, "second-chance:chances=0", MemoryTrace(content), 25 + 20 * seed),
               HitPattern("fifo", MemoryTrace(content), 25 + 20 * seed));
   }
+}
+
+TEST(Plugin, TheManualShowsTheExampleAsItIs) {
+  const std::string manual = ReadFile(SourcePath("docs/plugins.md"));
+  EXPECT_TRUE(Says(manual, ReadFile(SourcePath("examples/plugin/CMakeLists.txt"))));
+  EXPECT_TRUE(Says(manual, ReadFile(SourcePath("examples/plugin/second_chance.cc"))));
 }
 
 TEST(Plugin, RefusesWhatIsNoPluginOfThisVersion) {
