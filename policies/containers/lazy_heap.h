@@ -14,8 +14,12 @@ namespace cachereplay {
 template <typename T>
 class LazyHeap {
  public:
-  template <typename IsLive>
-  void Push(const T& element, IsLive is_live) {
+  struct NeverStale {
+    bool operator()(const T& /*element*/) const { return true; }
+  };
+
+  template <typename IsLive = NeverStale>
+  void Push(const T& element, IsLive is_live = {}) {
     if (elements_.size() == limit_) [[unlikely]] {
       DropStale(is_live);
     }
@@ -23,19 +27,20 @@ class LazyHeap {
   }
 
   // The first live element, or null if there is none. Valid until the next change.
-  template <typename IsLive>
-  const T* First(IsLive is_live) {
+  template <typename IsLive = NeverStale>
+  const T* First(IsLive is_live = {}) {
     for (; ordered_ < elements_.size(); ++ordered_) Raise(ordered_, elements_[ordered_]);
     while (!elements_.empty() && !is_live(elements_[0])) Pop();
     return elements_.empty() ? nullptr : elements_.data();
   }
 
   // Removes the element that First has just given.
-  void Pop() {
+  T Pop() {
+    const T first = elements_[0];
     const T last = elements_.back();
     elements_.pop_back();
     const size_t size = ordered_ = elements_.size();
-    if (size == 0) return;
+    if (size == 0) return first;
     // The last element belongs near the bottom, so the hole sinks all the way, without a branch.
     size_t hole = 0;
     for (size_t child = 1; child < size; child = 2 * hole + 1) {
@@ -44,6 +49,7 @@ class LazyHeap {
       hole = child;
     }
     Raise(hole, last);
+    return first;
   }
 
  private:

@@ -31,6 +31,8 @@ struct OrderDefaults {
   }
   // Comes first, for every request.
   void Observe(const Request& /*request*/) {}
+  // For an object that was popped and stayed cached, and does not return yet.
+  void HitWhilePopped(const Request& /*request*/) {}
   // The request was for an object larger than the cache.
   void PassOversize() {}
   // Whether the newcomer stays out. If not, the caller must pop the victim. Requires used() > 0.

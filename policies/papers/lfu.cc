@@ -2,13 +2,19 @@
 // objects with the highest counts. `counts=cached` is the LFU of most other simulators.
 #include <utility>
 
+#include "policies/papers/cached_lfu_order.h"
 #include "policies/papers/lfu_order.h"
 
 namespace cachereplay {
 namespace {
 
 Status CheckLfu(const Arguments& arguments, const PolicySetup& /*setup*/) {
-  return CountMemory::Check(arguments, arguments.Text("counts") == "cached" ? "counts=cached" : "");
+  return CountMemory::Check(arguments, CachedLfuOrder::Chosen(arguments) ? "counts=cached" : "");
+}
+
+PolicyOr CreateLfu(const Arguments& arguments, const PolicySetup& setup) {
+  return CachedLfuOrder::Chosen(arguments) ? OrderedCache<CachedLfuOrder>::Create(arguments, setup)
+                                           : OrderedCache<LfuOrder>::Create(arguments, setup);
 }
 
 }  // namespace
@@ -28,7 +34,7 @@ PolicyInfo DescribeLfu() {
           .examples = {"lfu:counts=cached", "lfu:window=100", "lfu:period=1m"},
           .refine = CountMemory::Refine,
           .check = CheckLfu,
-          .create = OrderedCache<LfuOrder>::Create};
+          .create = CreateLfu};
 }
 
 }  // namespace cachereplay

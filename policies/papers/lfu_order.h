@@ -9,17 +9,15 @@
 
 namespace cachereplay {
 
-// The lowest count goes first, and of equal counts the one that has had it longest. Unless counts
-// start anew at each insertion, a newcomer with a count below the victim's is refused.
+// The lowest count goes first, and of equal counts the one that has had it longest. Every object
+// has a count, cached or not, and a newcomer whose count is below the victim's is refused.
 //
 // Each low count has a queue, and the few objects with high counts share a heap. A change of count
 // adds an entry and leaves the old one to go stale.
 class LfuOrder : public OrderDefaults {
  public:
   LfuOrder(const Arguments& arguments, const PolicySetup& setup)
-      : only_while_cached_(arguments.Text("counts") == "cached"),
-        memory_(arguments, setup),
-        states_(setup.objects()) {}
+      : memory_(arguments, setup), states_(setup.objects()) {}
 
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { states_.Prefetch(id); }
   bool Contains(ObjectId id) const { return states_[id].stamp != kAbsent; }
@@ -47,12 +45,9 @@ class LfuOrder : public OrderDefaults {
     used_ += request.size();
     Hit(request);
   }
-  void Insert(const Request& request) {
-    if (only_while_cached_) states_[request.id()].count = 1;
-    Return(request);
-  }
+  void Insert(const Request& request) { Return(request); }
   bool Refuses(const Request& newcomer) {
-    return !only_while_cached_ && states_[newcomer.id()].count < states_[Victim()].count;
+    return states_[newcomer.id()].count < states_[Victim()].count;
   }
 
   ObjectId Victim() { return Lowest().object.id; }
@@ -83,7 +78,7 @@ class LfuOrder : public OrderDefaults {
   struct HighEntry : Entry {
     uint64_t count;
     bool Before(const HighEntry& other) const {
-      return count != other.count ? count < other.count : stamp < other.stamp;
+      return (__uint128_t{count} << 64 | stamp) < (__uint128_t{other.count} << 64 | other.stamp);
     }
   };
   struct IsLive {
@@ -114,7 +109,10 @@ class LfuOrder : public OrderDefaults {
     return *high_.First(is_live());
   }
   void DropLowest() {
-    if (occupied_ == 0) return high_.Pop();
+    if (occupied_ == 0) {
+      high_.Pop();
+      return;
+    }
     RingQueue<Entry>& queue = queues_[std::countr_zero(occupied_)];
     states_.Prefetch(queue[kPrefetchDistance].object.id);
     queue.Pop();
@@ -132,7 +130,6 @@ class LfuOrder : public OrderDefaults {
     while (const HighEntry* entry = high_.First(is_live())) Place(entry->object);
   }
 
-  const bool only_while_cached_;
   CountMemory memory_;
   FlatArray<State> states_;
   uint64_t last_stamp_ = kAbsent;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/text.h"
+#include "policies/papers/cached_lfu_order.h"
 #include "policies/papers/lfu_order.h"
 #include "policies/papers/queue_orders.h"
 #include "policies/papers/random_order.h"
@@ -24,11 +25,16 @@ struct Fallback {
   PolicyOr (*create)(Interval window, const Arguments& fallback, const PolicySetup& setup);
 };
 
+PolicyOr CreateOverLfu(Interval window, const Arguments& lfu, const PolicySetup& setup) {
+  return CachedLfuOrder::Chosen(lfu) ? LookAhead<CachedLfuOrder>::Create(window, lfu, setup)
+                                     : LookAhead<LfuOrder>::Create(window, lfu, setup);
+}
+
 const std::vector<Fallback>& Fallbacks() {
   static const std::vector<Fallback> fallbacks = {
       {{.name = "lru"}, LookAhead<LruOrder>::Create},
       {{.name = "fifo"}, LookAhead<FifoOrder>::Create},
-      {DescribeLfu(), LookAhead<LfuOrder>::Create},
+      {DescribeLfu(), CreateOverLfu},
       {DescribeRandom(), LookAhead<RandomOrder>::Create},
       {DescribeClockPerRequest(), LookAhead<ClockOrder>::Create},
       {DescribeScoreGatedClock(), LookAhead<ScoreGatedOrder<ClockOrder>>::Create},

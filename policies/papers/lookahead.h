@@ -4,7 +4,7 @@
 //
 // A known object stays known until it is requested, so nothing needs to follow the window's edge.
 // The fallback orders all objects, and when it offers a known one, that is parked in a heap until
-// its request. Once the fallback has none left, the heap holds the whole cache.
+// a request leaves it unknown. Once the fallback has none left, the heap holds the whole cache.
 #pragma once
 
 #include <algorithm>
@@ -60,7 +60,12 @@ class LookAhead final : public InlinedPolicy<LookAhead<Order>> {
     const bool was_parked = std::exchange(next_[request.id()], request.next()) == kParked;
     if (was_parked) {
       parked_size_ -= request.size();
-      fallback_.Return(request);
+      if (request.next() < horizon_.End(request)) {
+        fallback_.HitWhilePopped(request);
+        Park({request.id(), request.size()});
+      } else {
+        fallback_.Return(request);
+      }
       return true;
     }
     if (fallback_.Contains(request.id())) {
@@ -100,6 +105,11 @@ class LookAhead final : public InlinedPolicy<LookAhead<Order>> {
     return [now = now_](const Parked& parked) { return parked.next > now; };
   }
 
+  void Park(SizedObject object) {
+    parked_.Push({std::exchange(next_[object.id], kParked), object}, is_live());
+    parked_size_ += object.size;
+  }
+
   // Returns false if it is the newcomer that goes.
   bool MakeRoom(const Request& newcomer) {
     const Position end = horizon_.End(newcomer);
@@ -114,11 +124,8 @@ class LookAhead final : public InlinedPolicy<LookAhead<Order>> {
         continue;
       }
       next_.Prefetch(fallback_.Upcoming());
-      Position& next = next_[fallback_.Victim()];
-      if (next < end) {
-        const SizedObject object = fallback_.Pop();
-        parked_.Push({std::exchange(next, kParked), object}, is_live());
-        parked_size_ += object.size;
+      if (next_[fallback_.Victim()] < end) {
+        Park(fallback_.Pop());
       } else {
         if (!known && fallback_.Refuses(newcomer)) return false;
         fallback_.Pop();

@@ -90,18 +90,18 @@ class FifoOrder : public OrderDefaults {
     queued_.Insert(request);
   }
   void Return(const Request& request) {
-    returned_.Push({inserted_at_[request.id()], {request.id(), request.size()}}, IsLive);
+    returned_.Push({inserted_at_[request.id()], {request.id(), request.size()}});
     returned_ids_.Add(request.id());
     returned_size_ += request.size();
   }
 
   ObjectId Victim() {
-    return returned_size_ == 0 ? queued_.Victim() : returned_.First(IsLive)->object.id;
+    return returned_size_ == 0 ? queued_.Victim() : returned_.First()->object.id;
   }
   ObjectId Upcoming() const { return queued_.Upcoming(); }
   SizedObject Pop() {
     if (returned_size_ == 0) return queued_.Pop();
-    const SizedObject victim = returned_.First(IsLive)->object;
+    const SizedObject victim = returned_.First()->object;
     returned_.Pop();
     returned_ids_.Remove(victim.id);
     returned_size_ -= victim.size;
@@ -114,7 +114,6 @@ class FifoOrder : public OrderDefaults {
     SizedObject object;
     bool Before(const Returned& other) const { return inserted_at < other.inserted_at; }
   };
-  static bool IsLive(const Returned& /*returned*/) { return true; }
 
   ClockOrder queued_;  // A clock that hears of no hits is a FIFO queue.
   LazyHeap<Returned> returned_;

@@ -7,6 +7,7 @@
 
 #include "base/portable_math.h"
 #include "base/random.h"
+#include "policies/admission/admission.h"
 #include "policies/papers/queue_orders.h"
 #include "policies/papers/random_order.h"
 
@@ -17,13 +18,19 @@ uint64_t StagesOf(const Arguments& arguments) {
   return arguments.Has("k") ? arguments.Count("k") : 1;
 }
 
+// In the capacity's unit.
+double ScaleOf(const Arguments& arguments, const PolicySetup& setup) {
+  if (!arguments.Has("scale")) return 0;
+  return static_cast<double>(arguments.Bytes("scale")) / static_cast<double>(BytesPerUnit(setup));
+}
+
 template <typename Order>
 class Staged final : public InlinedPolicy<Staged<Order>> {
  public:
   Staged(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
         probability_(arguments.Has("q") ? arguments.Real("q") : 1),
-        scale_(arguments.Has("scale") ? static_cast<double>(arguments.Bytes("scale")) : 0),
+        scale_(ScaleOf(arguments, setup)),
         random_(setup.seed, kAdmissionStream) {
     PolicySetup stage_setup = setup;
     for (uint64_t stage = 0; stage < StagesOf(arguments); ++stage) {
@@ -94,6 +101,13 @@ void RefineStaged(const Arguments& arguments, PolicyTraits& traits) {
   traits.memory_per_object *= StagesOf(arguments);
 }
 
+Status CheckQLru(const Arguments& arguments, const PolicySetup& setup) {
+  if (!arguments.Has("scale") || setup.unit != CapacityUnit::kObjects) return OkStatus();
+  return Invalid(
+      "q-lru: scale would have no effect, since under a capacity in objects every size is 1. Give "
+      "a capacity in bytes, on a trace with sizes.");
+}
+
 }  // namespace
 
 PolicyInfo DescribeQLru() {
@@ -105,6 +119,7 @@ PolicyInfo DescribeQLru() {
                           .help = "Makes the probability q x exp(-size / scale)",
                           .minimum = 1}},
           .examples = {"q-lru:q=1:scale=64KiB"},
+          .check = CheckQLru,
           .create = Construct<Staged<LruOrder>>};
 }
 

@@ -135,7 +135,9 @@ TEST(Staged, MatchTheirTwins) {
   ExpectSameAsTwin("k-lru", PlainLruStages(2, 1));
   ExpectSameAsTwin("k-lru:k=4", PlainLruStages(4, 1));
   ExpectSameAsTwin("q-lru:q=0.3", PlainLruStages(1, 0.3));
-  ExpectSameAsTwin("q-lru:q=0.9:scale=8B", PlainLruStages(1, 0.9, 8));
+  MemoryTrace sized(RandomContent(1, {.largest_size = 30}));
+  EXPECT_EQ(HitPattern("q-lru:q=0.9:scale=8B", sized, 60), PlainLruStages(1, 0.9, 8)(sized, 60));
+  EXPECT_TRUE(Fails(Refusal("q-lru:scale=8B", Letters("A"), 1), "capacity in bytes"));
 }
 
 TEST(Staged, OneCertainStageIsThePlainPolicy) {
