@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -41,6 +42,11 @@ class QueueSet {
   void LimitGhosts(size_t queue, uint64_t limit) { queues_[queue].ghost_limit = limit; }
 
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { places_.Prefetch(id); }
+  // Reads what Prefetch fetched. For a forgotten object it asks for a slot that is at hand anyway.
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const {
+    const Place place = Find(id);
+    QueueOf(place).Prefetch(std::max(place.index, QueueOf(place).tail));
+  }
   Place Find(ObjectId id) const {
     return {id, places_[id] % kQueueCodes, places_[id] / kQueueCodes};
   }
@@ -68,6 +74,7 @@ class QueueSet {
     if (to.end - to.tail > to.mask) [[unlikely]] {
       FreeSlots(queue);
     }
+    to.Prefetch(to.end + kStreamAhead);
     to.used += entry.size;
     places_[entry.id] = to.end * kQueueCodes + queue;
     to.At(to.end++) = entry;
@@ -113,6 +120,7 @@ class QueueSet {
   // Requires ghost_size(queue) > 0.
   Entry ForgetOldestGhost(size_t queue) {
     Queue& from = queues_[queue];
+    from.Prefetch(from.tail + kStreamAhead);
     while (from.At(from.tail).size == 0) ++from.tail;
     from.ghost_size -= from.At(from.tail).size;
     return from.At(from.tail++);
@@ -120,6 +128,11 @@ class QueueSet {
 
   // An id some way behind the oldest held object or ghost, to prefetch for.
   ObjectId Upcoming(size_t queue) { return queues_[queue].At(queues_[queue].front + kAhead).id; }
+  // For a policy that takes the oldest object by Remove, which does not prefetch.
+  [[gnu::always_inline]] void PrefetchUpcoming(size_t queue) {
+    queues_[queue].Prefetch(queues_[queue].front + kStreamAhead);
+    Prefetch(Upcoming(queue));
+  }
   ObjectId UpcomingGhost(size_t queue) {
     return queues_[queue].At(queues_[queue].tail + kAhead).id;
   }
@@ -128,28 +141,36 @@ class QueueSet {
   static constexpr uint64_t kQueueCodes = kQueues == 1 ? 1 : 16;
   static constexpr uint64_t kFirstSlots = 16;
   static constexpr uint64_t kAhead = 12;
+  // The processor's own prefetcher loses track of so many slow streams.
+  static constexpr uint64_t kStreamAhead = 48;
   static_assert(kQueues <= kQueueCodes);
 
   // Indexes start at 1, so a place of 0 is forgotten.
   struct Queue {
     Entry& At(uint64_t index) { return slots[index & mask]; }
+    [[gnu::always_inline]] void Prefetch(uint64_t index) const { slots.Prefetch(index & mask); }
     // Put off until it matters, since one long loop is cheaper than many short ones.
     void ApplyGhostLimit() {
       uint64_t index = tail;
       uint64_t size = ghost_size;
-      while (size > ghost_limit) size -= At(index++).size;
+      for (; size > ghost_limit; ++index) {
+        Prefetch(index + kStreamAhead);
+        size -= At(index).size;
+      }
       tail = index;
       ghost_size = size;
     }
 
-    FlatArray<Entry> slots{kFirstSlots};
-    uint64_t mask = kFirstSlots - 1;
-    uint64_t tail = 1;
-    uint64_t front = 1;
+    // Fields that change together lie apart. Side by side, GCC reads them as one vector, and that
+    // stalls after a store to only one of them.
     uint64_t end = 1;
+    uint64_t tail = 1;
+    uint64_t mask = kFirstSlots - 1;
+    uint64_t front = 1;
+    FlatArray<Entry> slots{kFirstSlots};
     uint64_t used = 0;
-    uint64_t ghost_size = 0;
     uint64_t ghost_limit = UINT64_MAX;
+    uint64_t ghost_size = 0;
   };
 
   Queue& QueueOf(Place place) { return queues_[place.queue]; }
@@ -157,6 +178,7 @@ class QueueSet {
 
   const Entry& Advance(size_t queue) {
     Queue& from = queues_[queue];
+    from.Prefetch(from.front + kStreamAhead);
     const Entry& entry = from.At(from.front++);
     from.used -= entry.size;
     return entry;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include "base/flat_array.h"
 #include "base/random.h"
@@ -44,13 +45,27 @@ class SamplePool {
   }
 
   SamplePool(uint64_t objects, size_t samples, Random random)
-      : samples_(samples), random_(random), draw_(random_.Next()), slots_(objects) {}
+      : samples_(samples),
+        random_(random),
+        draw_(random_.Next()),
+        next_draw_(random_.Next()),
+        slots_(objects),
+        times_(objects),
+        weights_(objects),
+        objects_(objects) {}
 
   bool empty() const { return count_ == 0; }
   size_t count() const { return count_; }
   bool Contains(ObjectId id) const { return slots_[id] != 0; }
   size_t SlotOf(ObjectId id) const { return slots_[id] - 1; }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { slots_.Prefetch(id); }
+  // Reads what Prefetch fetched.
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const {
+    const size_t slot = slots_[id] - (slots_[id] != 0);
+    times_.Prefetch(slot);
+    weights_.Prefetch(slot);
+    objects_.Prefetch(slot);
+  }
 
   double& time(size_t slot) { return times_[slot]; }
   Weight& weight(size_t slot) { return weights_[slot]; }
@@ -58,11 +73,6 @@ class SamplePool {
 
   // Returns the slot, whose time and weight the caller sets.
   size_t Add(const Object& object) {
-    if (count_ == objects_.size()) [[unlikely]] {
-      times_.Grow(2 * count_);
-      weights_.Grow(2 * count_);
-      objects_.Grow(2 * count_);
-    }
     size_t slot = count_++;
     if (filling_) [[unlikely]] {
       const size_t other = random_.Below(count_);
@@ -78,7 +88,7 @@ class SamplePool {
   // !empty(). A pool no larger than the sample is scored whole.
   template <typename Scorer>
   size_t Worst(Scorer highest) const {
-    const size_t start = Start();
+    const size_t start = StartOf(draw_);
     const size_t samples = std::min(samples_, count_);
     const size_t before_wrap = std::min(samples, count_ - start);
     int64_t bid = highest(Run{&times_[start], &weights_[start], before_wrap, 0});
@@ -96,19 +106,23 @@ class SamplePool {
     const ObjectId id = objects_[slot].id;
     Move(--count_, slot);
     slots_[id] = 0;
-    draw_ = random_.Next();
-    const size_t start = Start();
-    for (size_t i = start; i < std::min(start + samples_, count_); i += kSlotsPerLine) {
+    draw_ = std::exchange(next_draw_, random_.Next());
+    const size_t start = StartOf(next_draw_);
+    for (size_t i = start; i < std::min(start + samples_ + kSlotsPerLine, count_);
+         i += kSlotsPerLine) {
       times_.Prefetch(i);
       weights_.Prefetch(i);
+      objects_.Prefetch(i);
+      objects_.Prefetch(i + kSlotsPerLine / 2);
     }
   }
 
  private:
-  static constexpr size_t kFirstSlots = 16;
   static constexpr size_t kSlotsPerLine = 8;
 
-  size_t Start() const { return static_cast<size_t>((__uint128_t{draw_} * count_) >> 64); }
+  size_t StartOf(uint64_t draw) const {
+    return static_cast<size_t>((__uint128_t{draw} * count_) >> 64);
+  }
 
   void Move(size_t from, size_t to) {
     times_[to] = times_[from];
@@ -119,13 +133,14 @@ class SamplePool {
 
   const size_t samples_;
   Random random_;
-  uint64_t draw_;  // Where the current sample starts, as a fraction of 2^64.
+  uint64_t draw_;       // Where the current sample starts, as a fraction of 2^64.
+  uint64_t next_draw_;  // Known early, so that its sample can be prefetched.
   bool filling_ = true;
   size_t count_ = 0;
   FlatArray<uint32_t> slots_;  // By id: one more than its slot, or 0 if absent.
-  FlatArray<double> times_{kFirstSlots};
-  FlatArray<Weight> weights_{kFirstSlots};
-  FlatArray<Object> objects_{kFirstSlots};
+  FlatArray<double> times_;
+  FlatArray<Weight> weights_;
+  FlatArray<Object> objects_;
 };
 
 }  // namespace cachereplay

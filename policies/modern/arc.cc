@@ -11,12 +11,13 @@
 
 #include "policies/containers/queue_set.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
 namespace {
 
-class Arc final : public InlinedPolicy<Arc> {
+class Arc final : public TwoStagePolicy<Arc> {
  public:
   Arc(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -52,6 +53,7 @@ class Arc final : public InlinedPolicy<Arc> {
   std::vector<PolicyDetail> Details() const override {
     return {{"recent_share", target_ / static_cast<double>(capacity_)}};
   }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { queues_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { queues_.Prefetch(id); }
 
  private:

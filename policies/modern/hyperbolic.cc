@@ -9,6 +9,7 @@
 // not independent draws, so it holds no object twice.
 #include "base/vectorized.h"
 #include "policies/containers/sample_pool.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
@@ -26,7 +27,7 @@ CACHEREPLAY_VECTORIZED int64_t HighestBid(const Pool::Run& run, double now) {
   return highest;
 }
 
-class Hyperbolic final : public InlinedPolicy<Hyperbolic> {
+class Hyperbolic final : public TwoStagePolicy<Hyperbolic> {
  public:
   Hyperbolic(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -57,6 +58,7 @@ class Hyperbolic final : public InlinedPolicy<Hyperbolic> {
   bool Contains(const Request& request) const override { return pool_.Contains(request.id()); }
   ObjectId LikelyVictim() override { return pool_.empty() ? kNoObject : pool_.object(Worst()).id; }
   uint64_t used() const override { return used_; }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { pool_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { pool_.Prefetch(id); }
 
  private:

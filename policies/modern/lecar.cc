@@ -14,6 +14,7 @@
 #include "policies/containers/indexed_heap.h"
 #include "policies/containers/queue_set.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
@@ -29,7 +30,7 @@ double ExpOfMinus(double x) {
   return power;
 }
 
-class Lecar final : public InlinedPolicy<Lecar> {
+class Lecar final : public TwoStagePolicy<Lecar> {
  public:
   Lecar(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -79,6 +80,7 @@ class Lecar final : public InlinedPolicy<Lecar> {
   }
   uint64_t used() const override { return queues_.used(kOnce) + queues_.used(kRepeated); }
   std::vector<PolicyDetail> Details() const override { return {{"lru_weight", lru_weight_}}; }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { queues_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { queues_.Prefetch(id); }
 
  private:
@@ -130,8 +132,11 @@ class Lecar final : public InlinedPolicy<Lecar> {
     const bool follows_lru = agreed || random_.Uniform() < lru_weight_;
     const auto victim = follows_lru ? by_lru : by_lfu;
     const uint64_t size = queues_.SizeAt(victim);
-    queues_.Prefetch(queues_.Upcoming(victim.queue));
-    if (victim.queue == kRepeated) repeated_.Remove(victim.id);
+    queues_.PrefetchUpcoming(victim.queue);
+    if (victim.queue == kRepeated) {
+      repeated_.Prefetch(queues_.Upcoming(kRepeated));
+      repeated_.Remove(victim.id);
+    }
     queues_.Remove(victim, size);
     if (agreed) return;
     const size_t history = follows_lru ? kLruVictims : kLfuVictims;

@@ -16,6 +16,7 @@
 #include "policies/containers/sample_pool.h"
 #include "policies/modern/hit_density.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
@@ -31,7 +32,7 @@ struct Weight {
 // The time is that of the last request, and the notes are the class.
 using Pool = SamplePool<Weight, uint32_t>;
 
-class Lhd final : public InlinedPolicy<Lhd> {
+class Lhd final : public TwoStagePolicy<Lhd> {
  public:
   Lhd(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -78,6 +79,7 @@ class Lhd final : public InlinedPolicy<Lhd> {
   bool Contains(const Request& request) const override { return pool_.Contains(request.id()); }
   ObjectId LikelyVictim() override { return pool_.empty() ? kNoObject : pool_.object(Worst(1)).id; }
   uint64_t used() const override { return used_; }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { pool_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { pool_.Prefetch(id); }
 
  private:

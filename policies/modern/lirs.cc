@@ -12,12 +12,13 @@
 // the HIR queue is cached.
 #include "policies/containers/queue_set.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
 namespace {
 
-class Lirs final : public InlinedPolicy<Lirs> {
+class Lirs final : public TwoStagePolicy<Lirs> {
  public:
   Lirs(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -68,6 +69,7 @@ class Lirs final : public InlinedPolicy<Lirs> {
     return hir_.Empty(0) ? stack_.OldestOrNone(0) : hir_.Oldest(0).id;
   }
   uint64_t used() const override { return lir_used_ + hir_.used(0); }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { stack_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const {
     stack_.Prefetch(id);
     hir_.Prefetch(id);

@@ -10,6 +10,7 @@
 // later libCacheSim versions. Unlike there, an object larger than the small queue is cached.
 #include "policies/containers/queue_set.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
@@ -17,7 +18,7 @@ namespace {
 
 constexpr uint32_t kMostHits = 3;
 
-class S3Fifo final : public InlinedPolicy<S3Fifo> {
+class S3Fifo final : public TwoStagePolicy<S3Fifo> {
  public:
   S3Fifo(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -63,6 +64,7 @@ class S3Fifo final : public InlinedPolicy<S3Fifo> {
   }
   ObjectId LikelyVictim() override { return queues_.OldestOrNone(MainIsNext() ? kMain : kSmall); }
   uint64_t used() const override { return queues_.used(kSmall) + queues_.used(kMain); }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { queues_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { queues_.Prefetch(id); }
 
  private:

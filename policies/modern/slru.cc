@@ -12,6 +12,7 @@
 
 #include "policies/containers/queue_set.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
@@ -19,7 +20,7 @@ namespace {
 
 constexpr size_t kMostSegments = 16;
 
-class Slru final : public InlinedPolicy<Slru> {
+class Slru final : public TwoStagePolicy<Slru> {
  public:
   Slru(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity), segments_(setup.objects()) {
@@ -61,6 +62,7 @@ class Slru final : public InlinedPolicy<Slru> {
     return used_ == 0 ? kNoObject : segments_.Oldest(LowestInUse()).id;
   }
   uint64_t used() const override { return used_; }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { segments_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { segments_.Prefetch(id); }
 
  private:

@@ -8,12 +8,13 @@
 // the FIFO queue is cached, and the main queue may use the space that the FIFO queue leaves free.
 #include "policies/containers/queue_set.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
 namespace {
 
-class TwoQueue final : public InlinedPolicy<TwoQueue> {
+class TwoQueue final : public TwoStagePolicy<TwoQueue> {
  public:
   TwoQueue(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -51,6 +52,7 @@ class TwoQueue final : public InlinedPolicy<TwoQueue> {
   }
   ObjectId LikelyVictim() override { return queues_.OldestOrNone(InIsNext() ? kIn : kMain); }
   uint64_t used() const override { return queues_.used(kIn) + queues_.used(kMain); }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { queues_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { queues_.Prefetch(id); }
 
  private:

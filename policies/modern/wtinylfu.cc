@@ -14,6 +14,7 @@
 #include "policies/containers/frequency_sketch.h"
 #include "policies/containers/queue_set.h"
 #include "policies/modern/share.h"
+#include "policies/modern/two_stage_policy.h"
 #include "policies/policy_info.h"
 
 namespace cachereplay {
@@ -39,7 +40,7 @@ class HillClimber {
   double step_ = kFullStep;
 };
 
-class WindowTinyLfu final : public InlinedPolicy<WindowTinyLfu> {
+class WindowTinyLfu final : public TwoStagePolicy<WindowTinyLfu> {
  public:
   WindowTinyLfu(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
@@ -87,6 +88,7 @@ class WindowTinyLfu final : public InlinedPolicy<WindowTinyLfu> {
     if (!adaptive_) return {};
     return {{"window_share", window_share_}};
   }
+  [[gnu::always_inline]] void PrefetchSlot(ObjectId id) const { queues_.PrefetchSlot(id); }
   [[gnu::always_inline]] void Prefetch(ObjectId id) const {
     queues_.Prefetch(id);
     counts_.Prefetch(id);

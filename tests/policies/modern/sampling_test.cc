@@ -37,7 +37,7 @@ struct PlainPool : PlainList {
       if (rounded >= highest) highest = rounded, worst = slot;
     }
     filling = false;
-    draw = random.Next();
+    draw = std::exchange(next_draw, random.Next());
     std::swap(items[worst], items.back());
     return TakeAt(items.size() - 1);
   }
@@ -47,6 +47,7 @@ struct PlainPool : PlainList {
   bool filling = true;
   Random random{0};
   uint64_t draw = random.Next();
+  uint64_t next_draw = random.Next();
 };
 
 struct PlainHyperbolic : PlainCache {
