@@ -1,1 +1,1 @@
-cachereplay_test(modern_policies DEPS cachereplay_policy_harness)
+cachereplay_test(modern_policies DEPS cachereplay_policy_harness zstd)

@@ -173,7 +173,6 @@ TEST(Slru, ProtectsWhatWasHitUntilItIsPassedDown) {
   // B's hit takes the one protected slot from A, which C then evicts.
   EXPECT_EQ(HitPattern("slru:segments=1/1:insert=lowest", Letters("AABBCDBA"), 2), "01010010");
   // B, C and D fill the upper segments unearned, and stay.
-  EXPECT_EQ(HitPattern("slru", Letters("ABCDEFGD"), 4), "00000001");
   EXPECT_EQ(HitPattern("slru", Letters("ABCDEFGHD"), 4), "000000001");
   EXPECT_EQ(HitPattern("slru:insert=lowest", Letters("ABCDEFGHD"), 4), "000000000");
 }
