@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "server/workload/alias_table.h"
+#include "server/workload/csv_sink.h"
 #include "server/workload/distribution.h"
 #include "tests/support/status.h"
 
@@ -215,6 +216,26 @@ TEST(Video, DefaultsToThePapersCatalogue) {
   const std::vector<KeyedRequest> requests = RequestsOf(workload.options());
   for (const KeyedRequest& request : requests) bytes += static_cast<double>(request.bytes);
   EXPECT_NEAR(bytes / (static_cast<double>(requests.back().time) / 1e9) / 10e6, 0.5, 0.01);
+}
+
+TEST(CsvSink, WritesOnlyTheFieldsInUseAndLosesNoDigit) {
+  const Workload names = Must(Workload::Make({.requests = 1, .weights = {1, 1}}));
+  const std::vector<KeyedRequest> requests = {
+      {.key = 1, .time = 5, .size = 4096, .value = 0.1 + 0.2},
+      {.key = 0, .time = 12'300'000'000, .size = 1, .value = 0}};
+  const auto text_of = [&](RequestFields fields) {
+    std::string text;
+    CsvSink sink(fields, names, [&](const std::string& part) {
+      text += part;
+      return OkStatus();
+    });
+    Must(sink.StartRun());
+    Must(sink.Add(requests));
+    return text;
+  };
+  EXPECT_EQ(text_of({}), "key\n2\n1\n");
+  EXPECT_EQ(text_of({true, true, true}),
+            "time,key,size,value\n0.000000005,2,4096,0.30000000000000004\n12.300000000,1,1,0\n");
 }
 
 TEST(Workload, StopsWhenAsked) {
