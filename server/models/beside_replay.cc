@@ -49,11 +49,11 @@ std::optional<FiniteRun> FiniteRunOf(const Arguments& policy, const ReplayCondit
 }
 
 ModelPrediction Steady(std::string model, const HitRatios& ratios) {
-  return {std::move(model), ratios, std::string(kSteadyNote)};
+  return {std::move(model), ratios.Clamped(), std::string(kSteadyNote)};
 }
 
 ModelPrediction Comparable(std::string model, const HitRatios& ratios) {
-  return {std::move(model), ratios, std::string(kComparableNote), /*comparable=*/true};
+  return {std::move(model), ratios.Clamped(), std::string(kComparableNote), /*comparable=*/true};
 }
 
 std::vector<ModelPrediction> PredictByLaw(const Arguments& policy, const FiniteRun& run,
@@ -91,6 +91,7 @@ std::vector<ModelPrediction> PredictLevels(const Arguments& policy, const CacheS
 // Whether the policy ends up holding the most requested objects.
 bool TendsToStaticOptimum(const Arguments& policy) {
   if (policy.Has("window") || policy.Has("period") || policy.Has("half-life")) return false;
+  if (policy.name() == "climb") return true;
   if (policy.name() == "lfu") return policy.Text("counts") == "all";
   return policy.name().starts_with("score-gated-") &&
          (policy.Text("score") == "count" || policy.Text("score") == "popularity");

@@ -16,7 +16,7 @@ std::vector<ModelInfo> DescribeBeladyModels();
 // `objects=1/100`: the objects whose own hit ratio is wanted.
 Parameter ObjectsParameter();
 
-// Adds the series `object` and `object_hit_ratio` for them. The function gets an object's
+// Adds the series `object_hit_ratio` for them. The function gets an object's
 // probability, and its class.
 Status AddObjectHitRatios(const Arguments& arguments, const Popularity& popularity,
                           const std::function<double(double, const ObjectClass&)>& hit_ratio,

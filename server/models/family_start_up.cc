@@ -125,7 +125,8 @@ PredictionOr PredictStartUpCurve(const Arguments& arguments, const ModelInput& i
     prediction.ratios = StartUpRatios(demand, request);
     hit_ratios.push_back(prediction.ratios.hit);
   }
-  prediction.series = {{"request", std::move(requests)}, {"hit_ratio", std::move(hit_ratios)}};
+  prediction.series_at = std::move(requests);
+  prediction.series = {{"hit_ratio", std::move(hit_ratios)}};
   return prediction;
 }
 

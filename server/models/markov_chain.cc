@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <span>
 #include <unordered_map>
+
+#include "server/models/stationary.h"
 
 namespace cachereplay {
 namespace {
@@ -93,72 +94,6 @@ std::vector<States> Components(const Graph& graph) {
   return components;
 }
 
-// A chain on one component, with its states numbered from 0 and no edge from a state to itself.
-struct Flow {
-  StateId from;
-  StateId to;
-  double chance;
-};
-
-// State reduction (Grassmann, Taksar and Heyman 1985): it never subtracts, so skew does no harm.
-std::vector<double> BalanceDirectly(size_t n, const std::vector<Flow>& flows) {
-  std::vector<double> matrix(n * n), balance(n);
-  for (const Flow& flow : flows) matrix[flow.from * n + flow.to] += flow.chance;
-  for (size_t last = n - 1; last > 0; --last) {
-    const double* row = &matrix[last * n];
-    const double leaving = std::accumulate(row, row + last, 0.0);
-    for (size_t i = 0; i < last; ++i) {
-      const double via = matrix[i * n + last] /= leaving;
-      if (via == 0) continue;
-      for (size_t j = 0; j < last; ++j) matrix[i * n + j] += via * row[j];
-    }
-  }
-  balance[0] = 1;
-  for (size_t j = 1; j < n; ++j) {
-    for (size_t i = 0; i < j; ++i) balance[j] += balance[i] * matrix[i * n + j];
-  }
-  return balance;
-}
-
-size_t MostSweeps(size_t edges) { return 100 + 2'000'000'000 / (edges + 20'000); }
-
-// Gauss-Seidel, damped so that a periodic chain settles too.
-StatusOr<std::vector<double>> BalanceBySweeps(size_t n, std::vector<Flow> flows,
-                                              const StopCheck& stop) {
-  std::stable_sort(flows.begin(), flows.end(), [](Flow a, Flow b) { return a.to < b.to; });
-  std::vector<double> leaving(n), balance(n, 1);
-  for (const Flow& flow : flows) leaving[flow.from] += flow.chance;
-  for (size_t sweep = 0; sweep < MostSweeps(flows.size()); ++sweep) {
-    RETURN_IF_ERROR(stop());
-    double change = 0, total = 0;
-    auto flow = flows.begin();
-    for (size_t state = 0; state < n; ++state) {
-      double inflow = 0;
-      for (; flow != flows.end() && flow->to == state; ++flow) {
-        inflow += balance[flow->from] * flow->chance;
-      }
-      const double step = 0.95 * (inflow / leaving[state] - balance[state]);
-      change += std::abs(step);
-      total += balance[state] += step;
-    }
-    if (change < 1e-14 * total) return balance;
-  }
-  return Invalid(
-      "the chain mixes too slowly to solve, as some objects are far rarer than others. Leave those "
-      "out, or use an approximation.");
-}
-
-// The stationary distribution of an irreducible chain.
-StatusOr<std::vector<double>> Balance(size_t n, std::vector<Flow> flows, const StopCheck& stop) {
-  constexpr size_t kMostDirectStates = 800;
-  ASSIGN_OR_RETURN(std::vector<double> balance, n <= kMostDirectStates
-                                                    ? BalanceDirectly(n, flows)
-                                                    : BalanceBySweeps(n, std::move(flows), stop));
-  const double total = std::accumulate(balance.begin(), balance.end(), 0.0);
-  for (double& share : balance) share /= total;
-  return balance;
-}
-
 struct LongRun {
   std::vector<double> shares;  // Of the time spent in each state.
   size_t closed_classes = 0;
@@ -191,7 +126,7 @@ StatusOr<LongRun> FindLongRun(const Graph& graph, const StopCheck& stop) {
       flows.push_back({outside, i, run.shares[component[i]] / mass});
     }
     ASSIGN_OR_RETURN(const std::vector<double> balance,
-                     Balance(outside + (closed ? 0 : 1), std::move(flows), stop));
+                     StationaryShares(outside + (closed ? 0 : 1), std::move(flows), stop));
     run.closed_classes += closed;
     for (const StateId state : component) {
       const double share = mass * balance[place[state]];
@@ -209,8 +144,9 @@ StatusOr<LongRun> FindLongRun(const Graph& graph, const StopCheck& stop) {
 // a martingale, whose steps' variances add up.
 StatusOr<std::optional<double>> VarianceRate(const Graph& graph, const std::vector<double>& shares,
                                              double hit_ratio, const StopCheck& stop) {
+  const size_t most_sweeps = 100 + 300'000'000 / (graph.edges.size() + 20'000);
   std::vector<double> advantage(graph.size());
-  for (size_t sweep = 0; sweep < MostSweeps(graph.edges.size()) / 4; ++sweep) {
+  for (size_t sweep = 0; sweep < most_sweeps; ++sweep) {
     RETURN_IF_ERROR(stop());
     double largest_step = 0, rate = 0;
     for (auto state = static_cast<StateId>(graph.size()); state-- > 0;) {

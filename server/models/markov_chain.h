@@ -29,7 +29,7 @@ struct ChainSolution {
   std::vector<double> hit_ratios;  // Of each item.
   size_t states = 0;               // Reachable from the start.
   // The variance of the number of hits, per request. Nothing if chance decides for good which
-  // states the chain ends up in.
+  // states the chain ends up in, or if it mixes too slowly to tell.
   std::optional<double> variance_rate;
 };
 

@@ -1,6 +1,7 @@
 // What a model answers.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <utility>
 #include <vector>
@@ -17,6 +18,11 @@ struct HitRatios {
     byte += other.byte * factor;
     value += other.value * factor;
   }
+
+  // Sums of shares can leave [0, 1] by rounding.
+  HitRatios Clamped() const {
+    return {std::clamp(hit, 0.0, 1.0), std::clamp(byte, 0.0, 1.0), std::clamp(value, 0.0, 1.0)};
+  }
 };
 
 struct ModelPrediction {
@@ -28,6 +34,8 @@ struct ModelPrediction {
   bool comparable = false;
   std::vector<std::pair<std::string, double>> figures;
   std::vector<std::pair<std::string, std::vector<double>>> series;
+  // The objects or requests that the series' values belong to. Empty for 1, 2, 3 and so on.
+  std::vector<double> series_at;
 };
 
 }  // namespace cachereplay

@@ -77,11 +77,7 @@ PredictionOr ChosenModel::Predict(const ModelInput& input) const {
   PredictionOr prediction = predict();
   if (!prediction.ok()) return Within(info_->name, prediction.status());
   prediction->model = info_->name;
-  HitRatios& ratios = prediction->ratios;
-  // Sums of shares can pass 1 by rounding.
-  for (double* ratio : {&ratios.hit, &ratios.byte, &ratios.value}) {
-    *ratio = std::clamp(*ratio, 0.0, 1.0);
-  }
+  prediction->ratios = prediction->ratios.Clamped();
   return prediction;
 }
 
@@ -110,7 +106,7 @@ Status AddObjectHitRatios(const Arguments& arguments, const Popularity& populari
     const ObjectClass& alike = popularity.classes[end - ends.begin()];
     hit_ratios.push_back(hit_ratio(scale.Probability(alike), alike));
   }
-  prediction.series.emplace_back("object", std::move(numbers));
+  prediction.series_at = std::move(numbers);
   prediction.series.emplace_back("object_hit_ratio", std::move(hit_ratios));
   return OkStatus();
 }

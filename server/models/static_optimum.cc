@@ -6,8 +6,8 @@
 namespace cachereplay {
 namespace {
 
-// `gain` ranks a class's objects, and `hit_ratio` is theirs once chosen. The upper bound is in
-// units of gain: the content when the first object that does not fit may be cut.
+// `gain` ranks a class's objects, and `hit_ratio` is the class's when that share of it is chosen.
+// The upper bound is in units of gain: the content when the first object that does not fit is cut.
 template <typename Gain, typename HitRatio>
 GreedyContent FillByDensity(const CacheSetting& cache, const Gain& gain,
                             const HitRatio& hit_ratio) {
@@ -32,7 +32,9 @@ GreedyContent FillByDensity(const CacheSetting& cache, const Gain& gain,
     if (!cut) content.upper_bound += density * std::min(room, alike->objects * space);
     cut = cut || taken < alike->objects;
     room = std::max(0.0, room - taken * space);
-    if (taken > 0) content.ratios.Add(scale.ShareOfOne(*alike), taken * hit_ratio(*alike));
+    if (taken == 0) continue;
+    content.ratios.Add(scale.ShareOfOne(*alike),
+                       alike->objects * hit_ratio(*alike, taken / alike->objects));
   }
   return content;
 }
@@ -43,13 +45,19 @@ GreedyContent ChooseGreedily(const CacheSetting& cache, Objective objective) {
   const ShareScale scale(cache.popularity);
   return FillByDensity(
       cache, [&](const ObjectClass& alike) { return scale.ShareOfOne(alike).*objective; },
-      [](const ObjectClass&) { return 1.0; });
+      [](const ObjectClass&, double chosen) { return chosen; });
 }
 
 HitRatios ChooseGreedilyOnTrace(const CacheSetting& cache, double warmup_share, bool second_pass) {
   const auto gain = [](const ObjectClass& alike) { return (alike.weight - 1) * alike.value; };
-  const auto hit_ratio = [&](const ObjectClass& alike) {
-    return second_pass ? 1 : 1 - std::pow(1 - warmup_share, alike.weight - 1) / alike.weight;
+  // Among equals the policy chooses those that are requested first, which matters after a warm-up.
+  const auto hit_ratio = [&](const ObjectClass& alike, double chosen) {
+    if (second_pass) return chosen;
+    const double n = alike.weight;
+    const double entered_early = std::min(chosen, AtLeastOnce(warmup_share, n));
+    if (entered_early == chosen) return AtLeastOnce(chosen, (n - 1) / n);
+    return AtLeastOnce(warmup_share, n - 1) +
+           (chosen - entered_early) * (n - 1) / n / (1 - warmup_share);
   };
   return FillByDensity(cache, gain, hit_ratio).ratios;
 }
