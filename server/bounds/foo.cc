@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <bit>
-#include <limits>
+#include <queue>
 #include <vector>
 
 #include <lemon/network_simplex.h>
@@ -28,6 +28,7 @@ struct Reuse {
   uint64_t bytes;
 };
 
+// In the order of their ends.
 StatusOr<std::vector<Reuse>> ReadReuses(Trace& trace, uint64_t capacity, uint64_t warmup) {
   const Position first = trace.shape().first_position + std::min(warmup, trace.shape().requests);
   std::vector<Reuse> reuses;
@@ -109,6 +110,34 @@ std::vector<uint64_t> BestSchedule(const std::vector<Reuse>& reuses,
   return held;
 }
 
+// The same where every unit gains alike, as with equal sizes, or bytes of whole objects. Then no
+// flow is needed: Belady's rule is optimal, applied to fractions of objects.
+std::vector<uint64_t> BestScheduleForEqualGains(const std::vector<Reuse>& reuses,
+                                                uint64_t capacity) {
+  std::vector<uint64_t> held;
+  std::vector<size_t> by_begin;
+  for (size_t i = 0; i < reuses.size(); ++i) {
+    held.push_back(reuses[i].size);
+    if (reuses[i].begin < reuses[i].end) by_begin.push_back(i);
+  }
+  const std::vector<size_t> by_end = by_begin;
+  std::stable_sort(by_begin.begin(), by_begin.end(),
+                   [&](size_t a, size_t b) { return reuses[a].begin < reuses[b].begin; });
+  std::priority_queue<size_t> last_to_end;
+  uint64_t load = 0;
+  auto ending = by_end.begin();
+  for (const size_t i : by_begin) {
+    for (; reuses[*ending].end <= reuses[i].begin; ++ending) load -= held[*ending];
+    last_to_end.push(i);
+    for (load += held[i]; load > capacity;) {
+      const uint64_t cut = std::min(held[last_to_end.top()], load - capacity);
+      load -= cut;
+      if ((held[last_to_end.top()] -= cut) == 0) last_to_end.pop();
+    }
+  }
+  return held;
+}
+
 struct Bracket {
   uint64_t lower = 0;
   uint64_t upper = 0;
@@ -134,7 +163,10 @@ Bracket BracketGain(const std::vector<Reuse>& reuses, size_t steps, uint64_t cap
     unit_gains.push_back(
         static_cast<int64_t>(((__uint128_t{gain_of(reuse)} << up) + divisor - 1) / divisor));
   }
-  const std::vector<uint64_t> held = BestSchedule(reuses, unit_gains, steps, capacity);
+  const bool equal_gains = std::equal(unit_gains.begin() + 1, unit_gains.end(), unit_gains.begin());
+  const std::vector<uint64_t> held = equal_gains
+                                         ? BestScheduleForEqualGains(reuses, capacity)
+                                         : BestSchedule(reuses, unit_gains, steps, capacity);
   Bracket bracket;
   __uint128_t scaled = 0;
   for (size_t i = 0; i < reuses.size(); ++i) {

@@ -15,8 +15,8 @@
 
 namespace cachereplay {
 
-// Time grows about as the square of the requests. A warm-up does not count towards the limit.
-inline constexpr uint64_t kMostFooRequests = 200'000;
+// Time grows faster than the square of the requests. A warm-up does not count towards the limit.
+inline constexpr uint64_t kMostFooRequests = 100'000;
 
 struct FooBounds {
   HitCounts lower;  // Some offline policy reaches it.

@@ -206,6 +206,20 @@ TEST(Foo, IsBeladyForEqualSizes) {
   }
 }
 
+TEST(Foo, TheShortcutForEqualGainsAgreesWithTheFlow) {
+  for (uint64_t seed = 0; seed < 12; seed += 2) {
+    auto content = RandomContent(seed, {.largest_size = 30});
+    // One more reuse, apart from all others, which gains no bytes and so forces the flow.
+    content.sizes.push_back(1);
+    content.keys.insert(content.keys.end(), 2, content.sizes.size() - 1);
+    content.times.clear();
+    PartialTrace trace(content, seed);
+    const uint64_t by_shortcut = Must(SolveFoo(trace, 20 + 9 * seed)).upper.hit_bytes;
+    trace.bytes.back() = 0;
+    EXPECT_EQ(Must(SolveFoo(trace, 20 + 9 * seed)).upper.hit_bytes + 1, by_shortcut) << seed;
+  }
+}
+
 TEST(Foo, RefusesALongTraceAndCanBeStopped) {
   EXPECT_TRUE(CheckFoo({.requests = kMostFooRequests}).ok());
   EXPECT_TRUE(Fails(CheckFoo({.requests = kMostFooRequests + 1}), "PFOO-L"));
