@@ -14,7 +14,7 @@ find_package(fmt REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
-foreach(part base proto policies server/models server/bounds server/store server/ingest server/workload
+foreach(part base proto policies server/models server/bounds server/store server/index server/ingest server/workload
         server/replay server/rpc client main deploy)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
     add_subdirectory(${part})

@@ -1,0 +1,100 @@
+#include "server/store/replay_store.h"
+
+#include "base/text.h"
+#include "cachereplay/v1/replay.pb.h"
+#include "server/store/layout.h"
+#include "server/store/record_codec.h"
+
+namespace cachereplay {
+namespace {
+
+constexpr std::string_view kReplayPrefix = "replay/";
+constexpr std::string_view kUnfinishedPrefix = "unfinished/";
+constexpr std::string_view kRequestPrefix = "replay-request/";
+
+std::string Key(std::string_view prefix, std::string_view name) {
+  return fmt::format("{}{}", prefix, name);
+}
+
+// Names are printable, so the zero byte ends one.
+std::string ResultPrefix(std::string_view name) { return Key("result/", name) + '\0'; }
+
+std::vector<Database::Change> ChangesFor(const v1::Replay& replay) {
+  std::vector<Database::Change> changes = {
+      {Key(kReplayPrefix, replay.name()), replay.SerializeAsString()},
+      {Key(kUnfinishedPrefix, replay.name()),
+       HasEnded(replay) ? std::nullopt : std::optional<std::string>("")}};
+  if (!replay.request_id().empty()) {
+    changes.push_back({Key(kRequestPrefix, replay.request_id()), replay.name()});
+  }
+  return changes;
+}
+
+}  // namespace
+
+bool HasEnded(const v1::Replay& replay) {
+  return replay.state() != v1::Replay::QUEUED && replay.state() != v1::Replay::RUNNING;
+}
+
+Status ReplayStore::Put(const v1::Replay& replay) { return database_.Write(ChangesFor(replay)); }
+
+Status ReplayStore::Put(const v1::Replay& replay, const v1::Result& result) {
+  std::vector<Database::Change> changes = ChangesFor(replay);
+  changes.push_back(
+      {ResultPrefix(replay.name()) + layout::BigEndian(result.cell()), result.SerializeAsString()});
+  return database_.Write(changes);
+}
+
+StatusOr<v1::Replay> ReplayStore::GetWithoutResults(std::string_view name) const {
+  ASSIGN_OR_RETURN(const auto bytes, database_.Get(Key(kReplayPrefix, name)));
+  if (bytes) return ParseRecord<v1::Replay>(*bytes);
+  return Error(StatusCode::kNotFound,
+               "There is no replay named {}. `cachereplay replays` lists the stored ones.",
+               Quoted(name));
+}
+
+StatusOr<v1::Replay> ReplayStore::Get(std::string_view name) const {
+  ASSIGN_OR_RETURN(v1::Replay replay, GetWithoutResults(name));
+  RETURN_IF_ERROR(database_.Scan(
+      ResultPrefix(name), "", [&](std::string_view, std::string_view bytes) -> StatusOr<bool> {
+        ASSIGN_OR_RETURN(*replay.add_results(), ParseRecord<v1::Result>(bytes));
+        return true;
+      }));
+  replay.set_finished_cells(replay.results_size());  // One may have finished since.
+  return replay;
+}
+
+StatusOr<std::string> ReplayStore::NameForRequest(std::string_view request_id) const {
+  ASSIGN_OR_RETURN(const auto name, database_.Get(Key(kRequestPrefix, request_id)));
+  return name.value_or("");
+}
+
+Status ReplayStore::List(std::string_view after, const Visitor& visit) const {
+  return database_.Scan(kReplayPrefix, after,
+                        [&](std::string_view, std::string_view bytes) -> StatusOr<bool> {
+                          ASSIGN_OR_RETURN(const auto replay, ParseRecord<v1::Replay>(bytes));
+                          return visit(replay);
+                        });
+}
+
+Status ReplayStore::ListUnfinished(const Visitor& visit) const {
+  return database_.Scan(kUnfinishedPrefix, "",
+                        [&](std::string_view name, std::string_view) -> StatusOr<bool> {
+                          ASSIGN_OR_RETURN(const v1::Replay replay, GetWithoutResults(name));
+                          return visit(replay);
+                        });
+}
+
+Status ReplayStore::Delete(std::string_view name) {
+  ASSIGN_OR_RETURN(const v1::Replay replay, GetWithoutResults(name));
+  std::vector<Database::Change> changes = ChangesFor(replay);
+  for (Database::Change& change : changes) change.value.reset();
+  const std::string prefix = ResultPrefix(name);
+  RETURN_IF_ERROR(database_.Scan(prefix, "", [&](std::string_view cell, std::string_view) {
+    changes.push_back({Key(prefix, cell), std::nullopt});
+    return true;
+  }));
+  return database_.Write(changes);
+}
+
+}  // namespace cachereplay

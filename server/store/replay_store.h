@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+#include <string_view>
+
+#include "server/store/database.h"
+
+namespace cachereplay {
+
+namespace v1 {
+class Replay;
+class Result;
+}  // namespace v1
+
+// Replays and their results. Each cell is a record of its own, so that finishing one is one small
+// write. Callers order their own changes to one replay.
+class ReplayStore {
+ public:
+  // Returns whether to go on.
+  using Visitor = std::function<StatusOr<bool>(const v1::Replay&)>;
+
+  explicit ReplayStore(Database& database) : database_(database) {}
+
+  // Adds or replaces a replay, which holds no results here.
+  Status Put(const v1::Replay& replay);
+  // Stores a cell's result together with the replay's new state.
+  Status Put(const v1::Replay& replay, const v1::Result& result);
+
+  StatusOr<v1::Replay> GetWithoutResults(std::string_view name) const;
+  StatusOr<v1::Replay> Get(std::string_view name) const;
+  // The name of the replay that was made with this request id, or "".
+  StatusOr<std::string> NameForRequest(std::string_view request_id) const;
+  // By name, starting behind `after`, without results.
+  Status List(std::string_view after, const Visitor& visit) const;
+  // Those that are queued or running.
+  Status ListUnfinished(const Visitor& visit) const;
+  Status Delete(std::string_view name);
+
+ private:
+  Database& database_;
+};
+
+bool HasEnded(const v1::Replay& replay);
+
+}  // namespace cachereplay

@@ -1,0 +1,122 @@
+#include "server/store/stored_trace.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "base/text.h"
+#include "cachereplay/store/records.pb.h"
+#include "server/store/column_reader.h"
+#include "server/store/key_block.h"
+#include "server/store/packing.h"
+
+namespace cachereplay {
+namespace {
+
+TraceShape ShapeOf(const store::TraceRecord& record) {
+  const v1::Trace& summary = record.summary();
+  return {.requests = summary.requests(),
+          .objects = summary.objects(),
+          .total_size = summary.has_sizes() ? summary.distinct_bytes() : summary.objects(),
+          .largest_size = record.largest_size(),
+          .duration = record.duration(),
+          .has_times = summary.has_times(),
+          .has_values = summary.has_values()};
+}
+
+}  // namespace
+
+StoredTrace::StoredTrace(const Database& database, const store::TraceRecord& record,
+                         std::shared_ptr<const void> data_lease)
+    : database_(database),
+      record_(std::make_unique<store::TraceRecord>(record)),
+      data_lease_(std::move(data_lease)),
+      shape_(ShapeOf(record)) {}
+
+StoredTrace::~StoredTrace() = default;
+
+const v1::Trace& StoredTrace::summary() const { return record_->summary(); }
+
+StatusOr<v1::Trace> StoredTrace::Describe() const {
+  ASSIGN_OR_RETURN(const store::TraceDigest digest, ReadDigest());
+  v1::Trace trace = summary();
+  *trace.mutable_statistics() = digest.statistics();
+  return trace;
+}
+
+bool StoredTrace::Has(const layout::Column& column) const {
+  return std::count(record_->columns().begin(), record_->columns().end(), column.name) > 0;
+}
+
+std::unique_ptr<Trace> StoredTrace::Open(StopCheck stop) const {
+  return OpenColumns(shared_from_this(), std::move(stop));
+}
+
+Status StoredTrace::ReadBlock(const layout::Column& column, uint64_t block, Blob& blob) const {
+  const Status status = database_.GetBulk(
+      layout::BigEndian(record_->id()) + layout::KeyWithinTrace(column, block), blob);
+  return status.ok() ? status : Within("Trace " + Quoted(summary().name()), status);
+}
+
+Status StoredTrace::Malformed(const layout::Column& column, uint64_t block) const {
+  return Error(StatusCode::kDataLoss,
+               "Trace {} is damaged: block {} of column '{}' is malformed. Delete the trace and "
+               "upload it again.",
+               Quoted(summary().name()), block, column.name);
+}
+
+StatusOr<store::TraceDigest> StoredTrace::ReadDigest() const {
+  Blob blob;
+  RETURN_IF_ERROR(ReadBlock(layout::kDigest, 0, blob));
+  store::TraceDigest digest;
+  if (!digest.ParseFromArray(blob.bytes().data(), static_cast<int>(blob.bytes().size()))) {
+    return Malformed(layout::kDigest, 0);
+  }
+  return digest;
+}
+
+template <typename T>
+Status StoredTrace::ReadObjectColumn(const layout::Column& column, FlatArray<T>& values) const {
+  if (!Has(column)) return OkStatus();
+  values.Grow(shape_.objects);
+  std::vector<uint64_t> words(layout::kBlockLength);
+  Blob blob;
+  for (uint64_t block = 0; block < layout::BlocksFor(shape_.objects); ++block) {
+    const size_t count = layout::LengthOfBlock(block, shape_.objects);
+    RETURN_IF_ERROR(ReadBlock(column, block, blob));
+    if (!Unpacker(blob.bytes()).Read(count, words.data())) return Malformed(column, block);
+    T* out = &values[block * layout::kBlockLength];
+    for (size_t i = 0; i < count; ++i) out[i] = std::bit_cast<T>(words[i]);
+  }
+  return OkStatus();
+}
+
+StatusOr<std::shared_ptr<const ObjectTable>> StoredTrace::ReadObjects() const {
+  const std::lock_guard lock(mutex_);
+  if (auto loaded = objects_.lock()) return loaded;
+  auto table = std::make_shared<ObjectTable>();
+  RETURN_IF_ERROR(ReadObjectColumn(layout::kObjectRequests, table->requests));
+  RETURN_IF_ERROR(ReadObjectColumn(layout::kObjectSize, table->size));
+  RETURN_IF_ERROR(ReadObjectColumn(layout::kObjectValue, table->value));
+  RETURN_IF_ERROR(ReadObjectColumn(layout::kObjectPopularity, table->popularity));
+  objects_ = table;
+  return table;
+}
+
+Status StoredTrace::VisitKeys(
+    const std::function<Status(ObjectId, std::string_view key)>& visit) const {
+  Blob blob;
+  std::string storage;
+  std::vector<std::string_view> keys;
+  ObjectId id = 0;
+  for (uint64_t block = 0; block < layout::BlocksFor(shape_.objects); ++block) {
+    RETURN_IF_ERROR(ReadBlock(layout::kObjectKey, block, blob));
+    if (!DecodeKeyBlock(blob.bytes(), layout::LengthOfBlock(block, shape_.objects), storage,
+                        keys)) {
+      return Malformed(layout::kObjectKey, block);
+    }
+    for (const std::string_view key : keys) RETURN_IF_ERROR(visit(id++, key));
+  }
+  return OkStatus();
+}
+
+}  // namespace cachereplay
