@@ -1,0 +1,2 @@
+cachereplay_library(index DEPS cachereplay_store cachereplay_models cachereplay_bounds
+                    absl::flat_hash_map)
