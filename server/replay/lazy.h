@@ -1,0 +1,28 @@
+#pragma once
+
+#include <mutex>
+#include <optional>
+
+#include "base/status.h"
+
+namespace cachereplay {
+
+// Work that several threads need, done by the first that asks. A failure is not remembered.
+template <typename T>
+class Lazy {
+ public:
+  template <typename Make>
+  StatusOr<const T*> Get(Make make) const {
+    const std::lock_guard lock(mutex_);
+    if (!value_) {
+      ASSIGN_OR_RETURN(value_, make());
+    }
+    return &*value_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::optional<T> value_;
+};
+
+}  // namespace cachereplay
