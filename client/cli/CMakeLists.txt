@@ -1,0 +1,5 @@
+cachereplay_library(cli COLD RECURSE DEPS cachereplay_client)
+# Commands register themselves, so nothing else refers to their files.
+add_library(cachereplay_commands INTERFACE)
+target_link_libraries(cachereplay_commands INTERFACE
+                      $<TARGET_OBJECTS:cachereplay_cli> cachereplay_cli)

@@ -1,0 +1,66 @@
+#include "base/text.h"
+#include "client/cli/output.h"
+#include "client/cli/replay_flags.h"
+#include "client/cli/replay_text.h"
+#include "client/cli/trace_argument.h"
+
+namespace cachereplay {
+namespace {
+
+class Replay final : public Command {
+ public:
+  void Declare(Flags& flags) override {
+    flags.Text("--name", "NAME", name_, "The name to store the replay under");
+    flags.Switch("--detach", detach_, "Leave it running on the --server, and print its name");
+    grid_.Declare(flags);
+    trace_.Declare(flags);
+  }
+
+  Status Run(Session& session) override {
+    v1::ReplayOptions options = grid_.Options();
+    session.set_threads(options.threads());
+    if (detach_ && (!session.is_remote() || trace_.MeansFiles(session))) {
+      return Invalid(
+          "--detach needs a trace that is stored on a server. Upload it with --server, and give "
+          "its name.");
+    }
+    return trace_.With(session, [&](const TraceArgument::Opened& trace) {
+      options.set_trace(trace.name);
+      Client& client = *trace.client;
+      ASSIGN_OR_RETURN(const v1::Replay created, client.CreateReplay(options, name_));
+      if (detach_) return ShowDetached(session, created);
+      const StatusOr<v1::Replay> ended = AwaitReplay(client, created.name());
+      if (!ended.ok() && session.interrupted()) {
+        client.Resume();
+        RETURN_IF_ERROR(client.CancelReplay(created.name()).status());
+        return absl::CancelledError("The replay was cancelled.");
+      }
+      RETURN_IF_ERROR(ended.status());
+      return ShowReplay(session, *ended);
+    });
+  }
+
+ private:
+  static Status ShowDetached(const Session& session, const v1::Replay& replay) {
+    if (session.json()) return PrintJson(replay);
+    Print(replay.name());
+    Tell(fmt::format("`cachereplay replays {} --wait` shows its results.", replay.name()));
+    return OkStatus();
+  }
+
+  ReplayFlags grid_;
+  TraceArgument trace_;
+  std::string name_;
+  bool detach_ = false;
+};
+
+const CommandRegistration kRegistered(
+    {.name = "replay",
+     .rank = 10,
+     .summary = "Replay a trace through policies",
+     .examples = {"replay access.log.gz", "replay web --policy lru,fifo,belady --capacity 1%,10%",
+                  "replay web --policy lookahead:window=30s --capacity 64MiB --warmup 1h"},
+     .make = MakeCommand<Replay>});
+
+}  // namespace
+}  // namespace cachereplay

@@ -1,0 +1,77 @@
+#include "base/names.h"
+#include "base/units.h"
+#include "client/cli/output.h"
+#include "client/cli/reading_flags.h"
+#include "client/cli/session.h"
+#include "client/cli/table.h"
+#include "client/cli/trace_text.h"
+#include "client/cli/upload_files.h"
+
+namespace cachereplay {
+namespace {
+
+void PrintPreview(const v1::ReadingPreview& preview) {
+  Print(fmt::format("{} requests for {} keys. Format: {}. Nothing was stored.\n{}",
+                    FormatCount(preview.requests()), FormatCount(preview.keys()),
+                    preview.reading().format(), DescribeSkipped(preview.reading())));
+  Table table({"seconds", "bytes", "size", "value", "<key"});
+  for (const v1::TraceRequest& request : preview.first_requests()) {
+    table.Add({request.has_time_nanos()
+                   ? fmt::format("{:.3f}",
+                                 static_cast<double>(request.time_nanos()) / kNanosecondsPerSecond)
+                   : "",
+               request.has_bytes() ? std::to_string(request.bytes()) : "",
+               request.has_size() ? std::to_string(request.size()) : "",
+               request.has_value() ? fmt::format("{}", request.value()) : "", request.key_text()});
+  }
+  Print("\n" + table.Render());
+}
+
+class Upload final : public Command {
+ public:
+  void Declare(Flags& flags) override {
+    flags.Positionals("FILE", files_, "Files or folders, compressed or not; - is standard input")
+        .required = true;
+    flags.Text("--name", "NAME", *header_.mutable_name(), "The name to store the trace under");
+    flags.Switch("--dry-run", dry_run_, "Show the first requests as understood, and store nothing");
+    DeclareReadingFlags(flags, *header_.mutable_options(), "--sample,--sample-keys");
+  }
+
+  Status Run(Session& session) override {
+    ASSIGN_OR_RETURN(const std::vector<std::string> files, ListInputFiles(files_));
+    if (dry_run_) return Preview(session, files);
+    if (header_.name().empty()) return Invalid("The trace needs a name. Give --name NAME.");
+    RETURN_IF_ERROR(CheckName("The trace's name", header_.name()));
+    ASSIGN_OR_RETURN(Client * client, session.Connect());
+    ASSIGN_OR_RETURN(const v1::Trace trace, UploadWithProgress(*client, header_, files));
+    WarnAboutReading(trace.reading());
+    if (session.json()) return PrintJson(trace);
+    Print(SummarizeTrace(trace));
+    return OkStatus();
+  }
+
+ private:
+  Status Preview(Session& session, const std::vector<std::string>& files) {
+    ASSIGN_OR_RETURN(Client * client, session.ConnectWithoutStore());
+    ASSIGN_OR_RETURN(const v1::ReadingPreview preview, client->PreviewFiles(header_, files));
+    WarnAboutReading(preview.reading());
+    if (session.json()) return PrintJson(preview);
+    PrintPreview(preview);
+    return OkStatus();
+  }
+
+  std::vector<std::string> files_;
+  v1::UploadHeader header_;
+  bool dry_run_ = false;
+};
+
+const CommandRegistration kRegistered({.name = "upload",
+                                       .rank = 20,
+                                       .summary = "Read files into a stored trace",
+                                       .examples = {"upload access.log access.log.1.gz --name web",
+                                                    "upload hm_0.csv.gz --name hm --writes access",
+                                                    "upload requests.csv --dry-run"},
+                                       .make = MakeCommand<Upload>});
+
+}  // namespace
+}  // namespace cachereplay

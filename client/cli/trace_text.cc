@@ -1,0 +1,74 @@
+#include "client/cli/trace_text.h"
+
+#include "base/text.h"
+#include "base/units.h"
+#include "client/cli/output.h"
+#include "client/cli/table.h"
+
+namespace cachereplay {
+
+std::string DescribeSkipped(const v1::ReadingReport& reading) {
+  std::vector<std::string> reasons;
+  uint64_t total = 0;
+  for (const v1::ReadingReport::Skipped& skipped : reading.skipped()) {
+    reasons.push_back(fmt::format("{} ({})", skipped.reason(), FormatCount(skipped.count())));
+    total += skipped.count();
+  }
+  if (total == 0) return "";
+  return Wrap(fmt::format("Skipped {} of {} lines: {}.", FormatCount(total),
+                          FormatCount(reading.lines()), Join(reasons, ", "))) +
+         "\n";
+}
+
+std::string SummarizeTrace(const v1::Trace& trace) {
+  std::string text = fmt::format(
+      "{}{} requests for {} objects; {}; {}. Format: {}.",
+      trace.temporary() ? "" : trace.name() + ": ", FormatCount(trace.requests()),
+      FormatCount(trace.objects()),
+      trace.has_sizes() ? fmt::format("{} requested, {} distinct", FormatBytes(trace.bytes()),
+                                      FormatBytes(trace.distinct_bytes()))
+                        : "no sizes",
+      trace.has_times() ? "spans " + FormatSeconds(trace.span_seconds()) : "no clock",
+      trace.format());
+  if (trace.reading().sample_rate() < 1) {
+    text += fmt::format(" A sample of {:g}% of the keys: capacities scale with it.",
+                        100 * trace.reading().sample_rate());
+  }
+  if (trace.backward_time_steps() > 0) {
+    text += fmt::format(" Time ran backwards {} times, and was held still.",
+                        FormatCount(trace.backward_time_steps()));
+  }
+  return Wrap(text) + "\n" + DescribeSkipped(trace.reading());
+}
+
+std::string DescribeStatistics(const v1::Trace& trace) {
+  const v1::TraceStatistics& statistics = trace.statistics();
+  std::string text =
+      fmt::format("Zipf exponent: {}\nObjects requested once: {}\n",
+                  statistics.has_zipf_exponent() ? fmt::format("{:.2f}", statistics.zipf_exponent())
+                                                 : "too few repeats to fit",
+                  Percent(statistics.one_hit_share()));
+  std::vector<std::string> sizes;
+  for (const v1::TraceStatistics::SizeQuantile& quantile : statistics.sizes()) {
+    sizes.push_back(
+        fmt::format("{:g}%: {}", 100 * quantile.share(), FormatBytes(quantile.bytes())));
+  }
+  if (!sizes.empty()) text += Wrap("Size percentiles: " + Join(sizes, ", "), 80, "  ") + "\n";
+  text += fmt::format("In the store: {}\n\n", FormatBytes(trace.stored_bytes()));
+  Table keys({"requests", "size", "<most requested keys"});
+  for (const v1::TraceStatistics::Key& key : statistics.top_keys()) {
+    keys.Add(
+        {FormatCount(key.requests()), trace.has_sizes() ? FormatBytes(key.size()) : "", key.key()});
+  }
+  return text + keys.Render();
+}
+
+void WarnAboutReading(const v1::ReadingReport& reading) {
+  for (const v1::ReadingReport::UnreadableLine& line : reading.unreadable_lines()) {
+    Warn(fmt::format("skipped {}, line {}: {}: {}", line.file(), line.line(), line.reason(),
+                     line.text()));
+  }
+  for (const std::string& warning : reading.warnings()) Warn(warning);
+}
+
+}  // namespace cachereplay

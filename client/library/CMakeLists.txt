@@ -1,0 +1,1 @@
+cachereplay_library(client COLD DEPS cachereplay_stubs cachereplay_base)

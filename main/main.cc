@@ -1,0 +1,20 @@
+#include "client/cli/command_line.h"
+#include "server/rpc/server.h"
+
+namespace cachereplay {
+namespace {
+
+StatusOr<EmbeddedService> StartEmbedded(const EmbeddedOptions& options) {
+  ASSIGN_OR_RETURN(
+      const std::shared_ptr<Server> server,
+      Server::Start(
+          {.store = options.store, .plugins = options.plugins, .threads = options.threads}));
+  return EmbeddedService{server, server->InProcessChannel()};
+}
+
+}  // namespace
+}  // namespace cachereplay
+
+int main(int argc, char** argv) {
+  return cachereplay::RunCommandLine(argc, argv, cachereplay::StartEmbedded);
+}
