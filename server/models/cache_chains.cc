@@ -177,10 +177,11 @@ StatusOr<ChainSolution> SolveBeladyChain(const CacheSetting& cache, const StopCh
   if (objects <= kMostChainObjects && slots >= objects) {
     return AlwaysHits(ListItems(cache), cache.capacity);
   }
-  if (std::pow(slots + 1, objects) > kMostCounterStates) {
+  if (objects > kMostCounterObjects || std::pow(slots + 1, objects) > kMostCounterStates) {
     return Invalid(
-        "the chain is too large: (capacity + 1)^objects may be at most {}. Use belady-fluid.",
-        FormatCount(kMostCounterStates));
+        "the chain is too large: it may have {} objects, and (capacity + 1)^objects up to {}. Use "
+        "belady-fluid.",
+        kMostCounterObjects, FormatCount(kMostCounterStates));
   }
   const auto full = static_cast<char>(cache.capacity);
   const auto rule = [&](const ChainState& state, char object, std::vector<Branch>& branches) {

@@ -9,6 +9,7 @@ namespace cachereplay {
 
 inline constexpr uint64_t kMostListStates = 200'000;
 inline constexpr uint64_t kMostCounterStates = 1'000'000;
+inline constexpr size_t kMostCounterObjects = 16;
 
 enum class ChainPolicy { kLru, kFifo, kClock, kRandom };
 

@@ -71,7 +71,7 @@ std::vector<ModelInfo> DescribeBeladyModels() {
   return {{.name = "belady-markov",
            .summary = "Belady with bypass exactly, as a Markov chain",
            .assumes = "The steady state; equal sizes",
-           .limit = "(capacity + 1)^objects up to 1e6: about 7 objects",
+           .limit = "(capacity + 1)^objects up to 1e6, and 16 objects",
            .equal_sizes_only = true,
            .predict = PredictBeladyMarkov},
           {.name = "belady-fluid",

@@ -154,12 +154,14 @@ std::vector<ModelInfo> DescribeExactModels() {
                            .default_value = "auto",
                            .help = "A sum over subsets of objects, or an integral over time",
                            .choices = {"auto", "subsets", "integral"}}},
+           .wants_each_object = true,
            .predict = PredictLruExact},
           {.name = "product-form",
            .summary = "FIFO, RANDOM and clock-per-request exactly",
            .assumes = equal_sizes,
            .limit = "objects x capacity up to 1e10",
            .equal_sizes_only = true,
+           .wants_each_object = true,
            .predict = PredictProductForm},
           {.name = "markov",
            .summary = "LRU, FIFO, clock-per-request or RANDOM exactly, as a Markov chain",
@@ -184,6 +186,7 @@ std::vector<ModelInfo> DescribeExactModels() {
            .limit = "objects x levels x the product of (size + 1) up to 3e9",
            .parameters = LevelParameters(),
            .equal_sizes_only = true,
+           .wants_each_object = true,
            .predict = PredictLevels<SolveLevels>},
           {.name = "mean-field",
            .summary = "Gast and Van Houdt's approximation of those levels",
@@ -201,6 +204,7 @@ std::vector<ModelInfo> DescribeExactModels() {
                            .default_value = "value",
                            .help = "The ratio to make largest; without values, value is hits",
                            .choices = {"value", "hits", "bytes"}}},
+           .wants_each_object = true,
            .predict = PredictStaticOptimum}};
 }
 

@@ -60,24 +60,11 @@ void AddFittedQuantiles(const FillTime& fill, double fewest, ModelPrediction& pr
   prediction.note = "The mean and deviation are exact; the quantiles are fitted to them.";
 }
 
-PredictionOr PredictFillTime(const Arguments& /*arguments*/, const ModelInput& input) {
+// The capacity counts objects, and is no more than there are.
+PredictionOr PredictExactFillTime(const ModelInput& input) {
   constexpr double kLongestSeries = 20'000, kMostStepsPerRequest = 2e6, kMostSteps = 1e8;
-  const Demand in_space(input.cache);
-  const double room = in_space.capacity - in_space.remainder;
-  if (in_space.equal_sizes ? room > in_space.total_space || in_space.groups.empty()
-                           : in_space.AllFit()) {
-    return Invalid("the cache never fills, as all that it admits fits in it. Give a smaller one.");
-  }
-  if (!in_space.equal_sizes ||
-      in_space.total_space / in_space.size_gcd < CountObjects(input.cache.popularity)) {
-    if (in_space.AllFit()) return Invalid("the cache never has to evict. Give a smaller one.");
-    const double mean = EstimatedFillTime(in_space);
-    return ModelPrediction{.ratios = StartUpRatios(in_space, mean),
-                           .note = "With unequal sizes, the mean is Fagin's estimate.",
-                           .figures = {{"mean_requests", mean}}};
-  }
-  const auto distinct = static_cast<uint64_t>(room / in_space.size_gcd);
-  const Demand demand({input.cache.popularity, distinct, true});
+  const Demand demand(input.cache);
+  const uint64_t distinct = input.cache.capacity;
   ASSIGN_OR_RETURN(const FillTime fill, FillTimeMoments(demand, distinct, input.stop));
   ModelPrediction prediction{
       .ratios = StartUpRatios(demand, fill.mean),
@@ -93,6 +80,25 @@ PredictionOr PredictFillTime(const Arguments& /*arguments*/, const ModelInput& i
     AddFittedQuantiles(fill, static_cast<double>(distinct), prediction);
   }
   return prediction;
+}
+
+PredictionOr PredictFillTime(const Arguments& /*arguments*/, const ModelInput& input) {
+  const Demand demand(input.cache);
+  const double room = demand.capacity - demand.remainder;
+  const double objects = CountObjects(input.cache.popularity);
+  const bool all_take_one_unit =
+      demand.equal_sizes && demand.total_space == objects * demand.size_gcd;
+  if (all_take_one_unit && room <= demand.total_space) {
+    const auto slots = static_cast<uint64_t>(room / demand.size_gcd);
+    return PredictExactFillTime({{input.cache.popularity, slots, true}, std::nullopt, input.stop});
+  }
+  if (demand.AllFit()) {
+    return Invalid("the cache never fills, as all that it admits fits in it. Give a smaller one.");
+  }
+  const double mean = EstimatedFillTime(demand);
+  return ModelPrediction{.ratios = StartUpRatios(demand, mean),
+                         .note = "With unequal sizes, the mean is Fagin's estimate.",
+                         .figures = {{"mean_requests", mean}}};
 }
 
 PredictionOr PredictStartUpCurve(const Arguments& arguments, const ModelInput& input) {

@@ -1,4 +1,4 @@
-// Popularities that a user states, as opposed to those counted in a trace. Objects keep their
+// Popularities that list each object, as opposed to a histogram. Stated objects keep their
 // order.
 #pragma once
 
@@ -6,6 +6,7 @@
 #include <span>
 
 #include "base/status.h"
+#include "base/trace.h"
 #include "server/models/popularity.h"
 
 namespace cachereplay {
@@ -23,5 +24,11 @@ StatusOr<Popularity> PopularityOfWeights(std::span<const double> weights,
 // than 0.01% share a class, which moves a ratio by less than 10^-8.
 StatusOr<Popularity> ZipfPopularity(double exponent, uint64_t objects,
                                     const SizesAndValues& lists = {});
+
+// A trace's objects one by one, the most requested first. A request weighs its object's size.
+Popularity PopularityOfTable(const ObjectTable& table);
+
+// Whether a trace's histogram has means in place of counts or sizes.
+bool IsBinned(const Popularity& histogram);
 
 }  // namespace cachereplay

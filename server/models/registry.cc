@@ -50,8 +50,8 @@ StatusOr<ChosenModel> ChosenModel::Choose(std::string_view specification) {
     ASSIGN_OR_RETURN(Arguments arguments, Arguments::Parse(specification, model.parameters));
     return ChosenModel(model, std::move(arguments));
   }
-  return Invalid("there is no model {}.{} The models are {}.", Quoted(name),
-                 DidYouMean(name, names), Join(names, ", "));
+  return Invalid("Unknown model {}.{} The models are {}.", Quoted(name), DidYouMean(name, names),
+                 Join(names, ", "));
 }
 
 std::optional<uint64_t> ChosenModel::ImpliedSlots() const {

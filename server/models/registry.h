@@ -31,6 +31,8 @@ struct ModelInfo {
   // Unequal sizes are refused, and `predict` gets a capacity that counts objects.
   bool equal_sizes_only = false;
   bool needs_popularity = true;
+  // Its answer is exact only for the objects themselves, not for a histogram's bins.
+  bool wants_each_object = false;
   // Leaves the prediction's `model` to the caller.
   PredictionOr (*predict)(const Arguments&, const ModelInput&) = nullptr;
 };

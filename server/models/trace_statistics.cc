@@ -1,6 +1,7 @@
 #include "server/models/trace_statistics.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 
@@ -70,6 +71,12 @@ std::optional<double> FitZipfExponent(const Ranking& ranking) {
 // Tallies the sizes in narrow bins, then selects within the few bins that hold a quantile.
 std::vector<SizeQuantile> SizeQuantiles(std::span<const uint64_t> sizes) {
   constexpr int kBits = 6;
+  constexpr std::array kShares{0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0};
+  std::vector<SizeQuantile> quantiles;
+  if (std::adjacent_find(sizes.begin(), sizes.end(), std::not_equal_to<>()) == sizes.end()) {
+    for (const double share : kShares) quantiles.push_back({share, sizes.front()});
+    return quantiles;
+  }
   std::vector<uint64_t> up_to(LogBinCount(kBits));
   for (const uint64_t size : sizes) ++up_to[LogBin(size, kBits)];
   for (size_t bin = 1; bin < up_to.size(); ++bin) up_to[bin] += up_to[bin - 1];
@@ -81,7 +88,7 @@ std::vector<SizeQuantile> SizeQuantiles(std::span<const uint64_t> sizes) {
   };
   std::vector<Wanted> wanted;
   std::vector<uint8_t> is_wanted(up_to.size());
-  for (const double share : {0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0}) {
+  for (const double share : kShares) {
     const auto rank = static_cast<uint64_t>(
         std::max(1.0, std::ceil(share * static_cast<double>(sizes.size()) - 1e-6)));
     const size_t bin = std::lower_bound(up_to.begin(), up_to.end(), rank) - up_to.begin();
@@ -93,7 +100,6 @@ std::vector<SizeQuantile> SizeQuantiles(std::span<const uint64_t> sizes) {
     const size_t bin = LogBin(size, kBits);
     if (is_wanted[bin]) members[bin].push_back(size);
   }
-  std::vector<SizeQuantile> quantiles;
   for (const auto& [share, bin, index] : wanted) {
     std::vector<uint64_t>& candidates = members[bin];
     const auto nth = candidates.begin() + static_cast<ptrdiff_t>(index);

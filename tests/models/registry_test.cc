@@ -81,11 +81,11 @@ TEST(ModelRegistry, BadInputNamesItsCause) {
   EXPECT_TRUE(Fails(TryModel("che:objects=4", three, 1), "from 1 to 3"));
   EXPECT_TRUE(Fails(TryModel("che", three, 0), "capacity of 0"));
   EXPECT_TRUE(Fails(TryModel("che", {}, 1), "no objects"));
-  EXPECT_TRUE(Fails(TryModel("che", {{1, 0}}, 1), "weight 2 is 0"));
-  EXPECT_TRUE(Fails(TryModel("che", {{1, NAN}}, 1), "weight 2 is nan"));
+  EXPECT_TRUE(Fails(TryModel("che", {{1, 0}}, 1), "Weight 2 is 0"));
+  EXPECT_TRUE(Fails(TryModel("che", {{1, NAN}}, 1), "Weight 2 is nan"));
   EXPECT_TRUE(Fails(TryModel("che", {{1, 1, 1}, {1, 2}}, 1), "2 sizes for 3 objects"));
-  EXPECT_TRUE(Fails(TryModel("che", {{1, 1}, {1, 0}}, 1), "a size is 0"));
-  EXPECT_TRUE(Fails(TryModel("che", {{1, 1}, {}, {1, -1}}, 1), "a value is -1"));
+  EXPECT_TRUE(Fails(TryModel("che", {{1, 1}, {1, 0}}, 1), "A size is 0"));
+  EXPECT_TRUE(Fails(TryModel("che", {{1, 1}, {}, {1, -1}}, 1), "A value is -1"));
   EXPECT_TRUE(Fails(TryModel("che", Zipf(-0.5, 3), 1), "rank^-b"));
   EXPECT_TRUE(Fails(TryModel("product-form", {{1, 1}, {1, 2}}, 2), "capacity in objects"));
   EXPECT_TRUE(Fails(TryModel("levels:sizes=1:virtual=1", three, 1), "no level holds objects"));
