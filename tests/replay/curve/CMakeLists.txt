@@ -1,0 +1,1 @@
+cachereplay_test(curve DEPS cachereplay_replay cachereplay_policy_harness)
