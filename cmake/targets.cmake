@@ -33,3 +33,18 @@ function(cachereplay_test name)
   gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
                        PROPERTIES LABELS ${name} TIMEOUT 600)
 endfunction()
+
+# cachereplay_python_tests()
+#
+# One test for each test_*.py of this folder, run by Debian's Python, which has its gRPC packages.
+function(cachereplay_python_tests)
+  file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
+  get_filename_component(folder ${CMAKE_CURRENT_SOURCE_DIR} NAME)
+  foreach(script ${scripts})
+    get_filename_component(module ${script} NAME_WE)
+    add_test(NAME ${folder}.${module} COMMAND /usr/bin/python3 -B -m unittest -v ${module}
+             WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    set_tests_properties(${folder}.${module} PROPERTIES LABELS ${folder} TIMEOUT 900 ENVIRONMENT
+      "CACHEREPLAY_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/cli")
+  endforeach()
+endfunction()

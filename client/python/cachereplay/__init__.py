@@ -1,0 +1,1 @@
+"""Client for the cachereplay cache replay service."""
