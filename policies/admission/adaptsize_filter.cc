@@ -36,7 +36,7 @@ Parameter AdaptSizeFilter::IntervalParameter(const char* default_value) {
 Parameter AdaptSizeFilter::HorizonParameter() {
   return {.name = "horizon",
           .type = Parameter::Type::kReal,
-          .default_value = "16",
+          .default_value = "64",
           .help = "For how many intervals the tuner expects an object to stay popular",
           .minimum = 0.01,
           .maximum = 1e9};

@@ -27,6 +27,7 @@ class Origin {
   Delivery Serve(Position position, int64_t time, uint64_t found, uint64_t chunks) {
     backlog_ = std::max(0.0, backlog_ - static_cast<double>(time - time_) * kSecondsPerTick);
     time_ = time;
+    if (position == model_.second_pass) backlog_ = 0;
     if (found == chunks) return {};
     // How long the first missing chunk may take once the backlog is gone.
     const double slack =

@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <limits>
 
+#include "base/trace.h"
+
 namespace cachereplay {
 
 // No object may have more chunks.
@@ -16,6 +18,8 @@ class PlaybackModel {
   double startup_delay = 0;    // Seconds from the request until the first chunk is due.
   double service_seconds = 1;  // The mean time that the origin takes for a chunk.
   bool exponential_service = false;
+  // Under a warm-up of one pass, the first request of the second. It finds the origin idle.
+  Position second_pass = kNever;
 };
 
 }  // namespace cachereplay

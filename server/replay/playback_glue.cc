@@ -127,6 +127,7 @@ Status PlanPlaybackOf(v1::Replay& replay, Trace& trace, ReplayPlan& plan) {
   }
   ASSIGN_OR_RETURN(const PlaybackPlan planned, PlanPlayback(settings, facts));
   playback.model = planned.model;
+  if (replay.options().warmup() == "pass") playback.model.second_pass = shape.end_position();
   plan.conditions.playback = playback;
   *replay.mutable_playback() = Describe(planned.effective, playback.arrival_rate);
 

@@ -16,7 +16,7 @@
 namespace cachereplay {
 namespace {
 
-constexpr double kHorizon = 16;
+constexpr double kHorizon = 64;
 
 struct Object {
   float rate;

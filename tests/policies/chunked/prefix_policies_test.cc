@@ -163,7 +163,7 @@ Found PlainChunkedAdaptSize(const MemoryTrace& trace, uint64_t capacity, size_t 
     const ObjectId id = trace.ids[i];
     counts_and_sizes[id] = {counts_and_sizes[id].first + 1, trace.sizes[i]};
     if ((i + 1) % interval == 0) {
-      AdaptSizeModel model(capacity, 16);
+      AdaptSizeModel model(capacity, 64);
       for (const auto& [file, facts] : counts_and_sizes) model.Add(facts.first, facts.second);
       c = model.BestC();
       counts_and_sizes.clear();

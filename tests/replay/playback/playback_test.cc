@@ -26,12 +26,14 @@ StallMetrics WorkedExample(std::string_view policy, const std::vector<ObjectId>&
   return Measure(policy, TimedLetters("ABAACABDAACB", {6, 3, 2, 10}, 8), 7, kWorkedModel, watched);
 }
 
-// Shows the meter one request for a whole object that is not cached.
+// Shows the meter one request for a whole object that is not cached. Its time is its position.
 void AddMiss(StallMeter& meter, int64_t seconds, uint64_t chunks, bool measured) {
   const ObjectId id = 0;
   const int64_t time = seconds * kNanosecondsPerSecond;
   bool hit = false;
-  meter.Add({.count = 1, .id = &id, .size = &chunks, .time = &time}, {&hit}, measured);
+  const auto position = static_cast<Position>(seconds);
+  meter.Add({.first = position, .count = 1, .id = &id, .size = &chunks, .time = &time}, {&hit},
+            measured);
 }
 
 // The largest gap between the distribution functions of two samples of one size.
@@ -81,9 +83,10 @@ TEST(StallMeter, ServesWholeObjectPolicies) {
 
 TEST(StallMeter, CarriesTheQueueOutOfAWarmUpButNotIntoASecondPass) {
   for (const bool second_pass : {false, true}) {
-    StallMeter meter(kWorkedModel, 0);
+    PlaybackModel model = kWorkedModel;
+    if (second_pass) model.second_pass = 8;
+    StallMeter meter(model, 0);
     AddMiss(meter, 0, 6, false);
-    if (second_pass) meter.StartSecondPass();
     AddMiss(meter, 8, 3, true);
     EXPECT_EQ(meter.Metrics().mean_wait_seconds, second_pass ? 6 : 10);
     EXPECT_EQ(meter.Metrics().stall_p99_seconds, second_pass ? 1 : 5);
