@@ -1,0 +1,178 @@
+#include "server/ingest/detect.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "server/ingest/line_reader.h"
+#include "server/ingest/text/time_reader.h"
+
+namespace cachereplay::ingest {
+namespace {
+
+constexpr size_t kLinesTried = 1000;
+// Fewer records than this say nothing about whether a column is a clock.
+constexpr size_t kRecordsThatShowOrder = 20;
+
+bool IsComment(std::string_view line) { return line.starts_with('#'); }
+
+// A last line that the head cuts short would count against the right format.
+std::string_view WholeLines(std::string_view head) {
+  const size_t end = head.rfind('\n');
+  return head.size() < kHeadBytes || end == head.npos ? head : head.substr(0, end + 1);
+}
+
+}  // namespace
+
+struct Detector::Trial {
+  // A header speaks for itself; the reading then says what is wrong with the lines below it.
+  bool Fits() const {
+    return has_parser && (evidence >= Parser::Evidence::kHeader || (good > 0 && good >= bad));
+  }
+
+  const Format* format;
+  bool has_parser = false;
+  Parser::Evidence evidence = Parser::Evidence::kShape;
+  size_t good = 0;
+  size_t bad = 0;
+  bool refused = false;
+  DateOrder date_order = DateOrder::kUnknown;
+  std::string problem;
+};
+
+bool LooksBinary(std::string_view head) {
+  head = head.substr(0, 4096);
+  // A run of zeros, as a crash leaves in a log, counts once.
+  size_t controls = 0;
+  size_t length = 0;
+  for (size_t i = 0; i < head.size(); ++i) {
+    const auto c = static_cast<unsigned char>(head[i]);
+    if (c == 0 && i >= 16 && head.substr(i - 16, 16).find_first_not_of('\0') == head.npos) continue;
+    ++length;
+    controls += c < ' ' && (c < '\t' || c > '\r') && c != '\x1b' && c != '\x1a';
+  }
+  return controls >= 4 && controls * 12 > length;
+}
+
+Detector::Detector(std::string_view head, bool is_binary, const Settings& settings)
+    : settings_(settings),
+      is_binary_(is_binary),
+      is_whole_file_(head.size() < kHeadBytes),
+      padded_(is_binary ? head : WholeLines(head)),
+      start_{settings, {}, lines_, settings.date_order} {
+  padded_.append(kLinePadding, '\0');
+  start_.bytes = {padded_.data(), padded_.size() - kLinePadding};
+  if (is_binary) return;
+  LineReader reader(start_.bytes);
+  size_t rows = 0;
+  for (std::string_view line; rows < kLinesTried && reader.NextLine(line);) {
+    lines_.push_back(line);
+    rows += !IsComment(line);
+  }
+}
+
+bool Detector::IsEmpty() const {
+  return is_binary_ ? start_.bytes.empty()
+                    : is_whole_file_ && std::all_of(lines_.begin(), lines_.end(), IsComment);
+}
+
+Detector::Trial Detector::Try(const Format& format, size_t most_lines) {
+  FileStart start = start_;
+  const std::unique_ptr<Parser> parser = format.make_parser(start);
+  Trial trial{.format = &format, .has_parser = parser != nullptr, .problem = start.problem};
+  if (parser == nullptr) return trial;
+  trial.evidence = parser->evidence;
+
+  LineReader reader(start.bytes.substr(parser->header_bytes));
+  Record record;
+  size_t steps_back = 0;
+  int64_t last_time = 0;
+  for (Outcome outcome;
+       trial.good + trial.bad < most_lines && reader.ParseNext(*parser, record, outcome);) {
+    if (outcome.kind == Outcome::Kind::kIgnored) continue;
+    ++(outcome.is_evidence ? trial.good : trial.bad);
+    trial.refused |= outcome.kind == Outcome::Kind::kRefused;
+    if (!outcome.has_record()) continue;
+    steps_back += record.time < last_time && record.time < kEarliestUnixTime;
+    last_time = record.time;
+  }
+  if (parser->needs_rising_times && trial.good >= kRecordsThatShowOrder &&
+      steps_back * 4 > trial.good) {
+    trial.bad += std::exchange(trial.good, 0);
+    trial.problem = fmt::format(
+        "the first column falls too often to be a time. Name the columns, as in --columns "
+        "key=1,size=2, or insist with --format {}",
+        format.name);
+  }
+  trial.date_order = start.date_order;
+  return trial;
+}
+
+StatusOr<const Format*> Detector::Choose() {
+  if (!is_binary_ && !is_whole_file_ && start_.bytes.find('\n') == std::string_view::npos) {
+    LineReader reader(start_.bytes);
+    if (std::string_view line; !reader.NextLine(line)) RETURN_IF_ERROR(reader.status());
+  }
+  std::vector<Trial> fitting;
+  std::string problem;
+  for (const Format* format : AllFormats()) {
+    if (settings_.format != nullptr ? format != settings_.format
+                                    : format->is_binary != is_binary_ ||
+                                          (!settings_.columns.empty() && !format->takes_columns)) {
+      continue;
+    }
+    Trial trial = Try(*format, kLinesTried);
+    if (problem.empty()) problem = trial.problem;
+    if (trial.Fits() || (trial.has_parser && settings_.format != nullptr))
+      fitting.push_back(std::move(trial));
+  }
+  if (fitting.empty()) return Unrecognised(problem);
+
+  const auto merit = [](const Trial& trial) {
+    return std::pair(trial.evidence, -static_cast<int64_t>(trial.bad));
+  };
+  std::stable_sort(fitting.begin(), fitting.end(),
+                   [&](const Trial& a, const Trial& b) { return merit(a) > merit(b); });
+  const Trial& best = fitting[0];
+  // Two formats are level unless the second fails on over a tenth more of the lines.
+  if (fitting.size() > 1 && fitting[1].evidence == best.evidence &&
+      (fitting[1].bad - best.bad) * 10 <= best.good) {
+    return Invalid(
+        "it fits the formats {0} and {1} equally. Say which with --format {0} or --format {1}.",
+        best.format->name, fitting[1].format->name);
+  }
+  // A date further on may show the order of day and month.
+  start_.date_order = best.refused ? Try(*best.format, SIZE_MAX).date_order : best.date_order;
+  return best.format;
+}
+
+std::unique_ptr<Parser> Detector::MakeParser(const Format& format) {
+  return format.make_parser(start_);
+}
+
+Status Detector::Unrecognised(const std::string& problem) const {
+  if (settings_.format != nullptr) {
+    if (!problem.empty()) return Invalid("{}.", problem);
+    return Invalid(
+        "it does not start as the format {} does. Leave out --format to have it detected.",
+        settings_.format->name);
+  }
+  if (!problem.empty())
+    return Error(StatusCode::kNotFound, "the format is not recognised: {}.", problem);
+  if (is_binary_) {
+    return Error(
+        StatusCode::kNotFound,
+        "the format is not recognised: the file is binary, starting {}, and is not oracleGeneral, "
+        "lcs, vscsi, gzip, zstd, xz, bzip2, lz4, zip or tar. Unpack or convert it, or name its "
+        "format with --format.",
+        Quoted(start_.bytes.substr(0, 8)));
+  }
+  const auto first = std::find_if_not(lines_.begin(), lines_.end(), IsComment);
+  return Error(
+      StatusCode::kNotFound,
+      "the format is not recognised from lines like {}. Name it with --format (--format keys takes "
+      "each line for a key), map a table with --columns time=1,key=2,size=3, or describe a log "
+      "with --log-format.",
+      Quoted(first != lines_.end() ? *first : ""));
+}
+
+}  // namespace cachereplay::ingest

@@ -1,0 +1,47 @@
+// Chooses a file's format by trying every parser on its start.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/status.h"
+#include "server/ingest/format.h"
+
+namespace cachereplay::ingest {
+
+// How much of a file detection sees: enough to hold a line of any allowed length.
+inline constexpr size_t kHeadBytes = kLongestLine + 2;
+
+// Whether the first bytes of a file hold more control characters than any text.
+bool LooksBinary(std::string_view head);
+
+class Detector {
+ public:
+  // `head` is the first kHeadBytes of a file, or all of a shorter one; text is already decoded.
+  Detector(std::string_view head, bool is_binary, const Settings& settings);
+  Detector(const Detector&) = delete;
+  Detector& operator=(const Detector&) = delete;
+
+  // Whether the file has nothing but blank lines and comments.
+  bool IsEmpty() const;
+  // The format that the settings name, or the one that fits best. NotFound if none fits.
+  StatusOr<const Format*> Choose();
+  // For the chosen format. It must not outlive the detector.
+  std::unique_ptr<Parser> MakeParser(const Format& format);
+
+ private:
+  struct Trial;
+  Trial Try(const Format& format, size_t most_lines);
+  Status Unrecognised(const std::string& problem) const;
+
+  const Settings& settings_;
+  bool is_binary_;
+  bool is_whole_file_;
+  std::string padded_;
+  std::vector<std::string_view> lines_;
+  FileStart start_;
+};
+
+}  // namespace cachereplay::ingest

@@ -1,0 +1,139 @@
+// One JSON object on each line, as nginx, Caddy, Cloudflare and many others write them.
+#include <algorithm>
+#include <deque>
+
+#include "server/ingest/text/json_scanner.h"
+#include "server/ingest/text/row_reader.h"
+#include "server/ingest/text/words.h"
+
+namespace cachereplay::ingest {
+namespace {
+
+constexpr size_t kLinesExamined = 200;
+constexpr size_t kMostNames = 1000;
+
+// Also takes an array that has one object on each line.
+std::string_view ObjectIn(std::string_view line) {
+  if (line.starts_with('[')) line.remove_prefix(1);
+  if (line.ends_with(',') || line.ends_with(']')) line.remove_suffix(1);
+  return line;
+}
+
+// Caddy writes its other messages, errors about requests among them, to the same stream.
+bool IsOtherCaddyMessage(const std::vector<JsonScanner::Member>& members) {
+  if (members.size() < 3 || members[0].path != "level" || members[1].path != "ts") return false;
+  if (members[2].path == "logger") return !members[2].text.starts_with("http.log.access");
+  return members[2].path == "msg" && members[2].text != "handled request";
+}
+
+class JsonLinesParser final : public Parser {
+ public:
+  JsonLinesParser(FileStart& start, const Cells& names, const NamedColumns& named)
+      : rows_(start, Packed(named.map, names),
+              named.map.Has(kTimeRole) ? TimeUnitInName(names[named.map[kTimeRole]]) : 0) {
+    layout = named.map.ToLayout();
+    evidence = Evidence::kOwnHeader;
+    columns = named.map.Spelling(names);
+    warnings = named.warnings;
+  }
+
+  Outcome Parse(std::string_view line, Record& record) override {
+    if (line == "[" || line == "]") return Ignored();
+    switch (scanner_.Scan(ObjectIn(line))) {
+      case JsonScanner::Result::kTooDeep:
+        static_assert(kDeepestJson == 64);
+        return Refused("the JSON is nested deeper than the limit of 64 levels. Flatten it first");
+      case JsonScanner::Result::kInvalid:
+        return Unreadable("the line is not one whole JSON object");
+      case JsonScanner::Result::kObject:
+        break;
+    }
+    if (IsOtherCaddyMessage(scanner_.members))
+      return Skipped("messages that are no access records");
+    cells_.assign(paths_.size(), {});
+    for (const JsonScanner::Member& member : scanner_.members) {
+      for (size_t i = 0; i < paths_.size(); ++i) {
+        if (EqualsInAnyCase(paths_[i], member.path)) cells_[i] = member.text;
+      }
+    }
+    return rows_.Read(cells_, record);
+  }
+
+ private:
+  // Keeps only the paths in use, and numbers them anew.
+  ColumnMap Packed(ColumnMap map, const Cells& names) {
+    for (size_t i = 0; i < kRoles; ++i) {
+      const auto role = static_cast<Role>(i);
+      if (!map.Has(role)) continue;
+      paths_.emplace_back(names[map[role]]);
+      map[role] = static_cast<int>(paths_.size() - 1);
+    }
+    return map;
+  }
+
+  std::vector<std::string> paths_;
+  RowReader rows_;
+  JsonScanner scanner_;
+  Cells cells_;
+};
+
+// The first lines, as a table with a column for each path in any of them.
+struct JsonTable {
+  void Add(const std::vector<JsonScanner::Member>& members) {
+    Cells& row = rows.emplace_back();
+    for (const JsonScanner::Member& member : members) {
+      const auto is_same = [&](std::string_view name) {
+        return EqualsInAnyCase(name, member.path);
+      };
+      const size_t column = std::find_if(names.begin(), names.end(), is_same) - names.begin();
+      if (column == kMostNames) return;
+      if (column == names.size()) names.push_back(storage.emplace_back(member.path));
+      row.resize(names.size());
+      row[column] = storage.emplace_back(member.text);
+    }
+  }
+
+  std::deque<std::string> storage;
+  Cells names;
+  std::vector<Cells> rows;
+};
+
+std::unique_ptr<Parser> Make(FileStart& start) {
+  JsonScanner scanner;
+  JsonTable table;
+  for (const std::string_view line : start.lines) {
+    const JsonScanner::Result result = scanner.Scan(ObjectIn(line));
+    if (result == JsonScanner::Result::kTooDeep) {
+      start.problem = "the JSON is nested deeper than the limit of " +
+                      std::to_string(kDeepestJson) + " levels. Flatten it first";
+      return nullptr;
+    }
+    if (result == JsonScanner::Result::kInvalid || IsOtherCaddyMessage(scanner.members)) continue;
+    table.Add(scanner.members);
+    if (table.rows.size() == kLinesExamined) break;
+  }
+  if (table.rows.empty()) {
+    const std::string_view first = start.lines.empty() ? "" : start.lines[0];
+    if (first == "[" || first == "{" || first.starts_with("[{")) {
+      start.problem = "this is a JSON document. Put one object on each line, as jq -c '.[]' does";
+    }
+    return nullptr;
+  }
+  const NamedColumns named = MapColumns(table.names, table.rows, start.settings);
+  start.problem = named.problem;
+  if (!named.problem.empty()) return nullptr;
+  const bool is_asked_for = start.settings.format != nullptr || !start.settings.columns.empty();
+  if (!is_asked_for && !DescribesATrace(named.map, table.names)) {
+    start.problem =
+        "nothing shows that these JSON lines are requests. Name the key with --columns key=NAME";
+    return nullptr;
+  }
+  return std::make_unique<JsonLinesParser>(start, table.names, named);
+}
+
+}  // namespace
+
+extern const Format kJsonLines{"jsonl", "json ndjson caddy cloudflare", Make, /*is_binary=*/false,
+                               /*takes_columns=*/true};
+
+}  // namespace cachereplay::ingest

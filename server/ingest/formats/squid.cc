@@ -1,0 +1,42 @@
+// Squid's native access log: time elapsed client result/status bytes method URL user peer type.
+#include "server/ingest/text/fields.h"
+#include "server/ingest/text/time_reader.h"
+
+namespace cachereplay::ingest {
+namespace {
+
+class SquidParser final : public Parser {
+ public:
+  explicit SquidParser(FileStart& start) : times_(start) {
+    layout = {.kind = Layout::Kind::kWeb, .times = true, .sizes = true};
+  }
+
+  Outcome Parse(std::string_view line, Record& record) override {
+    const Outcome time = times_.Read(TakeWord(line), record.time);
+    if (!time.has_record()) return time;
+    TakeWord(line);  // Elapsed.
+    TakeWord(line);  // Client.
+    const std::string_view result = TakeWord(line);
+    const size_t slash = result.find('/');
+    if (slash == result.npos || !ParseStatus(result.substr(slash + 1), record.status)) {
+      return Unreadable("the fourth field is not like TCP_MISS/200");
+    }
+    if (!ParseLoggedBytes(TakeWord(line), record.bytes)) {
+      return Unreadable("no count of bytes follows the status");
+    }
+    record.method = TakeWord(line);
+    const std::string_view url = TakeWord(line);
+    if (url.empty()) return Unreadable("the URL is missing");
+    SetTarget(url, record);
+    return Parsed();
+  }
+
+ private:
+  TimeReader times_;
+};
+
+}  // namespace
+
+extern const Format kSquid{"squid", "", MakeParser<SquidParser>};
+
+}  // namespace cachereplay::ingest

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "base/flat_array.h"
+#include "base/random.h"
+#include "server/ingest/request_sink.h"
+
+namespace cachereplay::ingest {
+
+// Numbers keys from 0 as they first appear, exactly: no two keys ever share a number.
+//
+// Keys are queued and then resolved together, so that their cache misses overlap. A key that is a
+// number lives in its slot, and takes one miss; text lives in an arena, and takes two.
+class KeyDictionary final : public KeyNames {
+ public:
+  static constexpr size_t kQueueLength = 256;
+  // Numbers are keyed within a space: a volume, or none.
+  using Space = uint32_t;
+  static constexpr Space kNoVolume = 0;
+
+  KeyDictionary();
+
+  Space SpaceOf(std::string_view volume);
+
+  // At most kQueueLength keys may wait. The caller gives a key as a number wherever it is one.
+  void QueueNumber(Space space, uint64_t number) { Queue({number, space}); }
+  void QueueText(std::string_view text);
+  // Sets `key` in each request, one for each queued key. False if there would be too many keys.
+  [[nodiscard]] bool Resolve(std::span<KeyedRequest> requests);
+
+  void DropQueue() {
+    queued_ = 0;
+    queued_texts_.clear();
+  }
+
+  size_t size() const { return size_; }
+  // Frees the hash table, after which only names can be looked up.
+  void Seal() { slots_ = {}; }
+  void AppendName(KeyNumber key, std::string& out) const override;
+
+ private:
+  // For text, `space` is kTextBit and 31 bits of its hash, and `word` says where the text is.
+  static constexpr Space kTextBit = Space{1} << 31;
+  struct [[gnu::packed]] Key {
+    uint64_t word;
+    Space space;
+  };
+  struct Slot {
+    Key key;
+    uint32_t number_plus_one;  // 0 in an empty slot.
+  };
+
+  size_t HomeOf(Key key) const {
+    const uint64_t word = key.space & kTextBit ? 0 : key.word;
+    return Mix64(word + (key.space + uint64_t{1}) * seed_) >> shift_;
+  }
+  void Queue(Key key) {
+    homes_[queued_] = HomeOf(key);
+    slots_.Prefetch(homes_[queued_]);
+    queue_[queued_++] = key;
+  }
+  void PrefetchTexts() const;
+  KeyNumber FindOrAdd(Key key, size_t home);
+  void Grow();
+
+  // Differs between uploads, so that no file can be made to collide. Numbers do not depend on it.
+  uint64_t seed_;
+  int shift_;
+  FlatArray<Slot> slots_;  // Linear probing; a power of two, with room for a full queue.
+  FlatArray<Key> keys_;    // By number.
+  size_t size_ = 0;
+  FlatArray<char> texts_;  // Each is its length in four bytes, then its bytes.
+  size_t texts_used_ = 0;
+
+  std::array<Key, kQueueLength> queue_;
+  std::array<size_t, kQueueLength> homes_;
+  size_t queued_ = 0;
+  std::string queued_texts_;  // Laid out as texts_ is.
+
+  std::vector<std::string> volumes_{""};  // By space.
+  std::unordered_map<std::string, Space> spaces_{{"", kNoVolume}};
+  Space last_space_ = kNoVolume;
+};
+
+// The same on every machine, for a given seed.
+uint64_t HashText(std::string_view text, uint64_t seed);
+
+}  // namespace cachereplay::ingest

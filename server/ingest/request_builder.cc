@@ -1,0 +1,280 @@
+#include "server/ingest/request_builder.h"
+
+#include <algorithm>
+#include <charconv>
+
+#include "base/units.h"
+#include "server/ingest/text/fields.h"
+
+namespace cachereplay::ingest {
+namespace {
+
+constexpr uint32_t kSeenWhole = UINT32_MAX;
+constexpr uint64_t kStepsBetweenStopChecks = 1 << 16;
+constexpr char kByPattern[] = "keys left out by pattern";
+constexpr char kBySample[] = "keys outside the sample";
+constexpr char kTooManyRequests[] = "the line stands for more than the limit of 1,048,576 requests";
+static_assert(kMostRequestsPerLine == 1'048'576);
+
+std::string Describe(const Layout& layout) {
+  return fmt::format("{}, {} and {}", layout.times ? "times" : "no times",
+                     layout.sizes ? "sizes" : "no sizes", layout.values ? "values" : "no values");
+}
+
+}  // namespace
+
+RequestBuilder::RequestBuilder(const Settings& settings, Tally& tally, RequestSink& sink,
+                               const StopCheck& stop)
+    : settings_(settings),
+      tally_(tally),
+      sink_(sink),
+      stop_(stop),
+      statuses_(settings.statuses.value_or(StatusSet().set(200).set(206).set(304))),
+      largest_sampled_hash_(settings.sample_rate < 1
+                                ? static_cast<uint64_t>(settings.sample_rate * 0x1p64)
+                                : UINT64_MAX) {}
+
+Status RequestBuilder::StartRun(const Layout& layout) {
+  RETURN_IF_ERROR(CheckSettingsSuit(layout));
+  if (!first_layout_) first_layout_ = layout;
+  if (Describe(layout) != Describe(*first_layout_)) {
+    return Invalid("it has {}, but the files before it have {}. Upload them as separate traces.",
+                   Describe(layout), Describe(*first_layout_));
+  }
+  layout_ = layout;
+  has_rules_ = layout.kind != Layout::Kind::kObjects || settings_.keeps_key || settings_.since ||
+               settings_.until || settings_.sample_rate < 1;
+  run_started_ = false;
+  return OkStatus();
+}
+
+Status RequestBuilder::CheckSettingsSuit(const Layout& layout) {
+  if ((settings_.since || settings_.until) && !layout.times) {
+    return Invalid("it has no times, so --since and --until cannot apply. Leave them out.");
+  }
+  if ((settings_.methods || settings_.statuses) && layout.kind != Layout::Kind::kWeb) {
+    return Invalid("it is no web log, so --method and --status cannot apply. Leave them out.");
+  }
+  if (layout.kind == Layout::Kind::kBlocks) return OkStatus();
+  if (!settings_.volumes.empty()) {
+    return Invalid("it has no volumes, so --volume cannot apply. Leave it out.");
+  }
+  if (settings_.block_key || settings_.block_size) {
+    tally_.Warn(
+        "--key and --block-size have no effect: this trace names its objects, not offsets.");
+  }
+  return OkStatus();
+}
+
+const char* RequestBuilder::AddWithRules(const Record& record) {
+  if (std::max(record.bytes, record.whole_size) > kLargestSize)
+    return "the size is above the limit of 256 TiB";
+  if (record.repeats > kMostRequestsPerLine) return kTooManyRequests;
+  saw_ttl_ |= record.has_ttl;
+  if (!IsInTimeRange(record.time)) return nullptr;
+  const std::optional<Operation> operation = OperationOf(record);
+  if (!operation) return nullptr;
+
+  const bool invalidates =
+      *operation != Operation::kRead && settings_.writes == Writes::kInvalidate;
+  if (*operation == Operation::kDelete && !invalidates) {
+    tally_.Skip("deletes");
+  } else if (*operation == Operation::kWrite && settings_.writes == Writes::kSkip) {
+    tally_.Skip("writes");
+  } else if (record.repeats == 0 || record.consecutive_ids == 0) {
+    tally_.Skip("counts of 0");
+  } else {
+    const uint64_t size = record.whole_size != 0 ? record.whole_size : record.bytes;
+    const KeyedRequest request{0, invalidates, record.time, record.bytes, size, record.value};
+    if (layout_.kind == Layout::Kind::kBlocks) return AddBlocks(record, request);
+    if (record.key.empty())
+      return AddNumbers({}, record.id, record.consecutive_ids, record.repeats, request);
+    AddText(record, request);
+  }
+  return nullptr;
+}
+
+bool RequestBuilder::IsInTimeRange(int64_t time) {
+  if (!first_time_) first_time_ = time;
+  const auto is_before = [&](const TimeBound& bound) {
+    return time - (bound.from_first_record ? *first_time_ : 0) < bound.time;
+  };
+  if ((settings_.since && is_before(*settings_.since)) ||
+      (settings_.until && !is_before(*settings_.until))) {
+    tally_.Skip("outside the time range");
+    return false;
+  }
+  return true;
+}
+
+std::optional<Operation> RequestBuilder::OperationOf(const Record& record) {
+  if (layout_.kind != Layout::Kind::kWeb) return record.operation;
+  Operation operation = record.operation;
+  const auto is_method = [&](std::string_view method) {
+    return EqualsInAnyCase(method, record.method);
+  };
+  const auto& methods = settings_.methods;
+  if (!record.method.empty() &&
+      !(methods ? methods->empty() || std::any_of(methods->begin(), methods->end(), is_method)
+                : is_method("GET"))) {
+    if (settings_.writes != Writes::kSkip && IsOneOf(record.method, "PUT POST PATCH")) {
+      operation = Operation::kWrite;
+    } else if (settings_.writes == Writes::kInvalidate && IsOneOf(record.method, "DELETE PURGE")) {
+      operation = Operation::kDelete;
+    } else {
+      tally_.Skip("method", record.method);
+      return std::nullopt;
+    }
+  }
+  // As in HTTP's own caches, a write counts unless it was answered with an error.
+  const bool counts = operation == Operation::kRead ? statuses_[record.status]
+                                                    : record.status >= 200 && record.status < 400;
+  if (counts || record.status == 0) return operation;
+  tally_.Skip("status", record.status == kNoAnswer ? "missing" : std::to_string(record.status));
+  return std::nullopt;
+}
+
+const char* RequestBuilder::AddBlocks(const Record& record, KeyedRequest request) {
+  const auto& volumes = settings_.volumes;
+  if (!volumes.empty() &&
+      std::find(volumes.begin(), volumes.end(), record.volume) == volumes.end()) {
+    tally_.Skip("volume", record.volume.empty() ? "missing" : record.volume);
+    return nullptr;
+  }
+  switch (settings_.block_key.value_or(BlockKey::kBlock)) {
+    case BlockKey::kOffset:
+      return AddNumbers(record.volume, record.id, 1, record.repeats, request);
+    case BlockKey::kSize:
+      return AddNumbers({}, record.bytes, 1, record.repeats, request);
+    case BlockKey::kBlock:
+      break;
+  }
+  if (record.bytes == 0) {
+    tally_.Skip("requests for 0 bytes");
+    return nullptr;
+  }
+  uint64_t begin = 0;
+  uint64_t last = 0;
+  if (__builtin_mul_overflow(record.id, record.address_unit, &begin) ||
+      __builtin_add_overflow(begin, record.bytes - 1, &last)) {
+    return "the request ends beyond 2^64 bytes";
+  }
+  const uint64_t block = request.bytes = request.size =
+      settings_.block_size.value_or(kDefaultBlockSize);
+  return AddNumbers(record.volume, begin / block, last / block - begin / block + 1, record.repeats,
+                    request);
+}
+
+void RequestBuilder::AddText(const Record& record, const KeyedRequest& request) {
+  std::string_view key = record.key;
+  if (!record.host.empty() || !record.query.empty()) {
+    key_.assign(record.host).append(record.key);
+    if (!record.query.empty()) key_.append("?").append(record.query);
+    key = key_;
+  }
+  if (settings_.drop_query) key = key.substr(0, key.find('?', 1));
+  if (uint64_t number = 0; ParseCanonical(key, number)) {
+    AddNumbers({}, number, 1, record.repeats, request);
+    return;
+  }
+  if (settings_.keeps_key && !settings_.keeps_key(key)) return tally_.Skip(kByPattern);
+  if (settings_.sample_rate < 1 && !IsSampled(HashText(key, settings_.sample_seed))) {
+    return tally_.Skip(kBySample);
+  }
+  const Extent extent = request.invalidates                              ? Extent::kNothing
+                        : record.status == 200 || record.whole_size != 0 ? Extent::kWhole
+                        : record.status == 206                           ? Extent::kPart
+                                                                         : Extent::kNothing;
+  for (uint64_t left = request.invalidates ? 1 : record.repeats; left > 0; --left) {
+    dictionary_->QueueText(key);
+    extents_[batched_] = extent;
+    Push(request);
+  }
+}
+
+const char* RequestBuilder::AddNumbers(std::string_view volume, uint64_t first, uint64_t count,
+                                       uint64_t repeats, const KeyedRequest& request) {
+  if (request.invalidates) repeats = 1;
+  if (count > kMostRequestsPerLine || count * repeats > kMostRequestsPerLine)
+    return kTooManyRequests;
+  if (first + (count - 1) < first) return "the last block is beyond 2^64";
+  const KeyDictionary::Space space = dictionary_->SpaceOf(volume);
+  const bool sampling = settings_.sample_rate < 1;
+  const uint64_t salt = sampling ? HashText(volume, settings_.sample_seed) : 0;
+  const char* left_out = nullptr;
+  bool any_kept = false;
+  for (; repeats > 0; --repeats) {
+    for (uint64_t number = first; number != first + count; ++number) {
+      if (settings_.keeps_key) {
+        key_.assign(volume).append(volume.empty() ? "" : ":").append(std::to_string(number));
+      }
+      if (settings_.keeps_key && !settings_.keeps_key(key_)) {
+        left_out = kByPattern;
+      } else if (sampling && !IsSampled(Mix64(number + salt))) {
+        left_out = kBySample;
+      } else {
+        any_kept = true;
+        dictionary_->QueueNumber(space, number);
+        Push(request);
+        continue;
+      }
+      if (++steps_ % kStepsBetweenStopChecks == 0) status_.Update(stop_());
+    }
+  }
+  if (!any_kept) tally_.Skip(left_out);
+  return nullptr;
+}
+
+void RequestBuilder::FlushBatch() {
+  const std::span<KeyedRequest> batch(batch_.data(), std::exchange(batched_, 0));
+  if (failed()) return dictionary_->DropQueue();
+  if (!dictionary_->Resolve(batch)) {
+    status_ = Invalid("there are more than {} keys. Keep a share of them with --sample.",
+                      FormatCount(kMostObjects));
+    return;
+  }
+  if (layout_.kind == Layout::Kind::kWeb) NoteExtents(batch);
+  const uint64_t invalidations =
+      settings_.writes != Writes::kInvalidate
+          ? 0
+          : std::count_if(batch.begin(), batch.end(),
+                          [](const KeyedRequest& r) { return r.invalidates; });
+  tally_.invalidations += invalidations;
+  tally_.requests += batch.size() - invalidations;
+  if (!std::exchange(run_started_, true)) status_ = sink_.StartRun();
+  if (status_.ok()) status_ = sink_.Add(batch);
+  if (++flushes_ % (kStepsBetweenStopChecks / batch_.size()) == 0) status_.Update(stop_());
+}
+
+void RequestBuilder::NoteExtents(std::span<const KeyedRequest> batch) {
+  if (parts_.size() < dictionary_->size()) parts_.Grow(2 * dictionary_->size());
+  for (size_t i = 0; i < batch.size(); ++i) {
+    uint32_t& parts = parts_[batch[i].key];
+    if (extents_[i] == Extent::kWhole) parts = kSeenWhole;
+    if (extents_[i] == Extent::kPart && parts < kSeenWhole - 1) ++parts;
+  }
+  extents_ = {};
+}
+
+Status RequestBuilder::Flush() {
+  if (batched_ > 0) FlushBatch();
+  extents_ = {};
+  return status_;
+}
+
+std::unique_ptr<KeyNames> RequestBuilder::Finish() {
+  if (saw_ttl_) tally_.Warn("The trace has TTLs. The replay leaves them out: no object expires.");
+  uint64_t part_requests = 0;
+  for (const uint32_t parts : parts_) part_requests += parts == kSeenWhole ? 0 : parts;
+  if (part_requests > 0 && layout_.sizes) {
+    tally_.Warn(fmt::format(
+        "{:.3g}% of the requests ({}) are for objects seen only in parts (status 206), whose whole "
+        "size is not logged. Such objects look too small, and are hit too often.",
+        100.0 * static_cast<double>(part_requests) / static_cast<double>(tally_.requests),
+        FormatCount(part_requests)));
+  }
+  dictionary_->Seal();
+  return std::move(dictionary_);
+}
+
+}  // namespace cachereplay::ingest

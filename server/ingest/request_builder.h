@@ -1,0 +1,98 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "base/flat_array.h"
+#include "base/stop_check.h"
+#include "base/trace.h"
+#include "server/ingest/format.h"
+#include "server/ingest/key_dictionary.h"
+#include "server/ingest/request_sink.h"
+#include "server/ingest/tally.h"
+
+namespace cachereplay::ingest {
+
+// Applies the counting rules and the filters to records, and gives the requests that remain to a
+// sink. What it leaves out goes into the tally.
+class RequestBuilder {
+ public:
+  RequestBuilder(const Settings& settings, Tally& tally, RequestSink& sink, const StopCheck& stop);
+
+  // Fails if the settings or the earlier runs do not suit this layout.
+  Status StartRun(const Layout& layout);
+
+  // Returns why the record is unreadable, or null. Check failed() afterwards.
+  const char* Add(const Record& record) {
+    const bool is_plain = !has_rules_ && record.operation == Operation::kRead &&
+                          record.key.empty() && record.repeats == 1 &&
+                          record.consecutive_ids == 1 && !record.has_ttl &&
+                          record.whole_size == 0 && record.bytes <= kLargestSize;
+    if (!is_plain) return AddWithRules(record);
+    dictionary_->QueueNumber(KeyDictionary::kNoVolume, record.id);
+    Push({0, false, record.time, record.bytes, record.bytes, record.value});
+    return nullptr;
+  }
+
+  bool failed() const { return !status_.ok(); }
+  const Status& status() const { return status_; }
+
+  // Passes on what is waiting. Call it at the end of each run.
+  Status Flush();
+  // Adds its warnings to the tally, and gives up the names of the keys.
+  std::unique_ptr<KeyNames> Finish();
+
+  const std::optional<Layout>& first_layout() const { return first_layout_; }
+  const KeyNames& names() const { return *dictionary_; }
+
+ private:
+  // How much of its object a request saw.
+  enum class Extent : uint8_t { kNothing, kPart, kWhole };
+
+  Status CheckSettingsSuit(const Layout& layout);
+  const char* AddWithRules(const Record& record);
+  // These count what they turn down.
+  bool IsInTimeRange(int64_t time);
+  std::optional<Operation> OperationOf(const Record& record);
+  const char* AddBlocks(const Record& record, KeyedRequest request);
+  void AddText(const Record& record, const KeyedRequest& request);
+  const char* AddNumbers(std::string_view volume, uint64_t first, uint64_t count, uint64_t repeats,
+                         const KeyedRequest& request);
+  bool IsSampled(uint64_t hash) const { return hash <= largest_sampled_hash_; }
+
+  void Push(const KeyedRequest& request) {
+    batch_[batched_] = request;
+    if (++batched_ == batch_.size()) FlushBatch();
+  }
+  void FlushBatch();
+  void NoteExtents(std::span<const KeyedRequest> batch);
+
+  const Settings& settings_;
+  Tally& tally_;
+  RequestSink& sink_;
+  const StopCheck& stop_;
+  Status status_;
+  std::unique_ptr<KeyDictionary> dictionary_ = std::make_unique<KeyDictionary>();
+  StatusSet statuses_;
+  uint64_t largest_sampled_hash_;
+
+  std::optional<Layout> first_layout_;
+  Layout layout_;
+  bool has_rules_ = false;
+  bool run_started_ = false;
+  std::optional<int64_t> first_time_;
+  bool saw_ttl_ = false;
+  uint64_t steps_ = 0;
+  uint64_t flushes_ = 0;
+  std::string key_;
+
+  std::array<KeyedRequest, KeyDictionary::kQueueLength> batch_;
+  std::array<Extent, KeyDictionary::kQueueLength> extents_{};
+  size_t batched_ = 0;
+  // By key, for web logs: kSeenWhole, or else how many of its requests were for parts.
+  FlatArray<uint32_t> parts_;
+};
+
+}  // namespace cachereplay::ingest

@@ -1,0 +1,68 @@
+// Readers of single fields that several formats have.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "server/ingest/format.h"
+#include "server/ingest/text/numbers.h"
+#include "server/ingest/text/words.h"
+
+namespace cachereplay::ingest {
+
+inline constexpr uint64_t kSectorBytes = 512;
+
+// Takes a key that may have been through a spreadsheet.
+inline Outcome ReadKey(std::string_view text, Record& record) {
+  if (text.empty()) return Unreadable("the key is missing");
+  const bool has_exponent = text.size() >= 5 && text[text.size() - 3] == '+';
+  if (has_exponent && IsRoundedBySpreadsheet(text)) return Refused(kRoundedBySpreadsheet);
+  record.key = text;
+  return Parsed();
+}
+
+// Decimal, hexadecimal, a UUID, a URL or a path: what ordinary words are not.
+bool LooksLikeKey(std::string_view text);
+
+// A size in a web log, where "-" is 0.
+inline bool ParseLoggedBytes(std::string_view text, uint64_t& bytes) {
+  bytes = 0;
+  return text == "-" || ParseDigits(text, bytes);
+}
+
+// Three digits. "-" and "0", logged where no answer was sent, become 999, which no rule counts.
+bool ParseStatus(std::string_view text, int& status);
+inline constexpr int kNoAnswer = 999;
+
+// Sets the key from a path or an absolute URL, which loses its scheme and stands for the host too.
+void SetTarget(std::string_view target, Record& record);
+
+// Sets the method and the key from "GET /path HTTP/1.1", with or without the protocol.
+Outcome ReadRequestLine(std::string_view text, Record& record);
+
+// Removes `"request" status` from the start of `text`. Quotes within the request may be escaped or
+// not, since the status shows which one closes it.
+bool TakeRequestAndStatus(std::string_view& text, std::string_view& request, int& status);
+
+// From the names that caches and storage systems use, in any case.
+Outcome ReadOperation(std::string_view text, Record& record);
+Outcome ReadScsiOperation(unsigned code, Record& record);
+
+// Whether it starts like "10:00" or "9:30".
+inline bool IsClockTime(std::string_view text) {
+  const size_t colon = text.substr(0, 3).find(':');
+  return colon != text.npos && ConsistsOf(text.substr(0, colon), IsDigit) &&
+         text.size() >= colon + 3 && ConsistsOf(text.substr(colon + 1, 2), IsDigit);
+}
+
+// Without the separators that a spreadsheet leaves at the end.
+inline std::string_view WithoutEmptyFields(std::string_view line) {
+  return line.substr(0, line.find_last_not_of(",;\t ") + 1);
+}
+
+// Removes and returns the last field of a line in which spaces, tabs, commas or semicolons part
+// them. `separator` starts as 0, and is set to the kind found so that later calls keep to it.
+std::string_view TakeLastField(std::string_view& text, char& separator);
+
+}  // namespace cachereplay::ingest

@@ -1,0 +1,188 @@
+#include "server/ingest/text/row_reader.h"
+
+#include <charconv>
+
+#include "base/units.h"
+#include "server/ingest/text/fields.h"
+
+namespace cachereplay::ingest {
+namespace {
+
+bool IsAbsent(std::string_view cell) { return cell.empty() || cell == "-"; }
+
+bool ParseSize(std::string_view cell, uint64_t& size) {
+  size = 0;
+  if (ParseWhole(cell, size) || IsAbsent(cell) || cell == "-1") return true;
+  const std::optional<uint64_t> with_unit = ParseBytes(cell);
+  size = with_unit.value_or(0);
+  return with_unit.has_value();
+}
+
+uint64_t SaturatingAdd(uint64_t a, uint64_t b) { return a + b < a ? UINT64_MAX : a + b; }
+
+}  // namespace
+
+Outcome RowReader::Read(const Cells& cells, Record& record) {
+  cells_ = &cells;
+  record = {};
+  Outcome outcome = layout_.times ? ReadTime(record) : Parsed();
+  if (outcome.has_record()) outcome = ReadKind(record);
+  if (outcome.has_record()) {
+    outcome = layout_.kind == Layout::Kind::kBlocks ? ReadAddress(record) : ReadObject(record);
+  }
+  if (outcome.has_record() && layout_.sizes) outcome = ReadSizes(record);
+  return outcome.has_record() ? ReadExtras(record) : outcome;
+}
+
+Outcome RowReader::Remap(const ColumnMap& map) {
+  if (!map.IsUsable() || map.ToLayout() != layout_) {
+    return Refused(
+        "this header has other fields than the first, such as no size or no time. Leave the field "
+        "out everywhere, as in --columns bytes=-,size=-, or split the file here");
+  }
+  map_ = map;
+  return Ignored();
+}
+
+Outcome RowReader::ReadTime(Record& record) {
+  const std::string_view time = Cell(kTimeRole);
+  const std::string_view date = map_.Has(kDateRole) ? Cell(kDateRole) : date_;
+  if (date.empty() || !IsClockTime(time)) return times_.Read(time, record.time);
+  joined_time_.assign(date).append(" ").append(time);
+  return times_.Read(joined_time_, record.time);
+}
+
+Outcome RowReader::ReadKind(Record& record) const {
+  if (map_.Has(kStatusRole) && !ParseStatus(Cell(kStatusRole), record.status)) {
+    uint64_t status = 0;
+    if (!ParseWhole(Cell(kStatusRole), status) || status < 100 || status > 999) {
+      return Unreadable("the status is not a number of three digits");
+    }
+    record.status = static_cast<int>(status);
+  }
+  if (map_.Has(kOperationRole)) return ReadOperation(Cell(kOperationRole), record);
+  if (map_.Has(kWriteFlagRole)) {
+    const int flag = PlaceIn(Cell(kWriteFlagRole), "0 1 false true");
+    if (flag < 0) return Unreadable("the operation is neither 0 for a read nor 1 for a write");
+    record.operation = flag % 2 == 1 ? Operation::kWrite : Operation::kRead;
+  } else if (map_.Has(kScsiRole)) {
+    std::string_view code = Cell(kScsiRole);
+    if (code.starts_with("0x")) code.remove_prefix(2);
+    if (code.size() > 2 || !ConsistsOf(code, IsHexDigit)) {
+      return Unreadable("the operation is not a SCSI code in hexadecimal");
+    }
+    unsigned number = 0;
+    std::from_chars(code.data(), code.data() + code.size(), number, 16);
+    return ReadScsiOperation(number, record);
+  }
+  return Parsed();
+}
+
+Outcome RowReader::ReadObject(Record& record) const {
+  const std::string_view host = IsAbsent(Cell(kHostRole)) ? "" : Cell(kHostRole);
+  std::string_view target = Cell(kKeyRole);
+  record.host = host;
+  if (const std::string_view request = Cell(kRequestRole); request.starts_with('/')) {
+    if (!map_.Has(kKeyRole)) target = request;
+  } else if (map_.Has(kRequestRole)) {
+    const Outcome outcome = ReadRequestLine(request, record);
+    if (!outcome.has_record()) return outcome;
+  }
+  if (map_.Has(kMethodRole)) {
+    record.method = Cell(kMethodRole);
+    if (IsAbsent(record.method)) return Skipped("malformed requests");
+  }
+  if (map_.Has(kKeyRole) || record.key.empty()) {
+    if (target == "-") return Skipped("lines without a key");
+    const Outcome outcome = ReadKey(target, record);
+    if (!outcome.has_record()) return outcome;
+    record.host = host;
+    if (layout_.kind == Layout::Kind::kWeb || !host.empty()) SetTarget(target, record);
+  }
+  const std::string_view query = Cell(kQueryRole);
+  if (!IsAbsent(query) && record.key.find('?') == record.key.npos) {
+    record.query = query.substr(query.starts_with('?') ? 1 : 0);
+  }
+  return Parsed();
+}
+
+Outcome RowReader::ReadAddress(Record& record) {
+  const bool in_sectors = map_.Has(kSectorRole);
+  const std::string_view address = Cell(in_sectors ? kSectorRole : kOffsetRole);
+  if (!ParseWhole(address, record.id)) {
+    return IsRoundedBySpreadsheet(address) ? Refused(kRoundedBySpreadsheet)
+                                           : Unreadable("the offset is not a whole number");
+  }
+  record.address_unit = in_sectors ? kSectorBytes : 1;
+  record.volume = Cell(kVolumeRole);
+  if (map_.Has(kVolumeRole) && record.volume.empty()) return Unreadable("the volume is missing");
+  if (map_.Has(kHostRole)) {
+    joined_volume_ = Cell(kHostRole);
+    if (map_.Has(kVolumeRole)) joined_volume_.append("_").append(record.volume);
+    record.volume = joined_volume_;
+  }
+  return Parsed();
+}
+
+Outcome RowReader::ReadSizes(Record& record) const {
+  constexpr char kBadSize[] =
+      "the size is not a whole number of bytes, or has a mark that may or may not part thousands";
+  const Role sent = map_.Has(kBytesRole)  ? kBytesRole
+                    : map_.Has(kSizeRole) ? kSizeRole
+                                          : kSectorsRole;
+  const std::string_view cell = Cell(sent);
+  if (!ParseSize(cell, record.bytes)) {
+    return IsRoundedBySpreadsheet(cell) ? Refused(kRoundedBySpreadsheet) : Unreadable(kBadSize);
+  }
+  if (cell.empty() && record.operation == Operation::kRead && layout_.kind != Layout::Kind::kWeb) {
+    return Unreadable("the size is missing");
+  }
+  if (sent == kSectorsRole && __builtin_mul_overflow(record.bytes, kSectorBytes, &record.bytes)) {
+    return Unreadable(kBadSize);
+  }
+  if (sent == kBytesRole && map_.Has(kSizeRole)) {
+    if (!ParseSize(Cell(kSizeRole), record.whole_size)) return Unreadable(kBadSize);
+  } else if (record.status == 200 && map_.Has(kContentLengthRole)) {
+    if (!ParseSize(Cell(kContentLengthRole), record.whole_size)) return Unreadable(kBadSize);
+  }
+  if (map_.Has(kKeySizeRole)) {
+    uint64_t key_size = 0;
+    if (!ParseWhole(Cell(kKeySizeRole), key_size)) return Unreadable(kBadSize);
+    record.bytes = SaturatingAdd(record.bytes, key_size);
+    if (record.whole_size != 0) record.whole_size = SaturatingAdd(record.whole_size, key_size);
+  }
+  return Parsed();
+}
+
+Outcome RowReader::ReadExtras(Record& record) const {
+  if (map_.Has(kCountRole) && !ParseWhole(Cell(kCountRole), record.repeats)) {
+    return Unreadable("the count is not a whole number");
+  }
+  record.has_ttl = Cell(kTtlRole).find_first_of("123456789") != std::string_view::npos &&
+                   !Cell(kTtlRole).starts_with('-');
+  if (!layout_.values) return Parsed();
+  const std::string_view cell = Cell(kValueRole);
+  if (cell.empty() && record.operation == Operation::kDelete) return Parsed();
+  const bool is_decimal = decimal_commas_ || cell.find(',') == cell.npos;
+  const auto plain = PlainNumber(cell, is_decimal ? LoneMark::kDecimal : LoneMark::kAmbiguous);
+  const std::optional<double> value = plain ? ParseReal(*plain) : std::nullopt;
+  if (!value) {
+    return Unreadable(
+        "the value is not a number of 0 or more, or has a comma that may or may not part thousands "
+        "(--columns value=- leaves values out)");
+  }
+  record.value = *value;
+  return Parsed();
+}
+
+int64_t TimeUnitInName(std::string_view name) {
+  while (!name.empty() && !IsLetter(name.back())) name.remove_suffix(1);
+  const size_t mark = name.find_last_of("_-([ .");
+  if (mark == name.npos) return 0;
+  const std::string_view unit = name.substr(mark + 1);
+  if (IsOneOf(unit, "ms millis milliseconds")) return kMillisecond;
+  if (IsOneOf(unit, "us \xc2\xb5s micros microseconds")) return kMicrosecond;
+  return IsOneOf(unit, "ns nanos nanoseconds") ? 1 : 0;
+}
+
+}  // namespace cachereplay::ingest

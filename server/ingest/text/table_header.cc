@@ -1,0 +1,230 @@
+#include "server/ingest/text/table_header.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "server/ingest/text/cell_splitter.h"
+#include "server/ingest/text/fields.h"
+
+namespace cachereplay::ingest {
+namespace {
+
+constexpr size_t kMostLinesAboveHeader = 50;
+constexpr size_t kRowsExamined = 50;
+constexpr size_t kMostColumns = 4096;
+
+std::string Delimiters(const Settings& settings) {
+  return settings.delimiter != 0 ? std::string(1, settings.delimiter) : ",\t;| ";
+}
+
+// Split lines that own their cells.
+class Rows {
+ public:
+  Rows(const FileStart& start, size_t first_line, char delimiter) {
+    splitters_.reserve(kRowsExamined);
+    for (size_t i = first_line; i < start.lines.size() && cells.size() < kRowsExamined; ++i) {
+      if (start.lines[i].starts_with('#')) continue;
+      CellSplitter& splitter = splitters_.emplace_back(delimiter);
+      if (!splitter.Split(start.lines[i])) {
+        splitter.Split(start.lines[i], CellSplitter::Quoting::kNone);
+      }
+      cells.push_back(splitter.cells);
+    }
+  }
+
+  size_t CountOfWidth(size_t width) const {
+    return std::count_if(cells.begin(), cells.end(),
+                         [&](const Cells& row) { return row.size() == width; });
+  }
+
+  size_t UsualWidth() const {
+    size_t usual = 0;
+    for (const Cells& row : cells) {
+      if (CountOfWidth(row.size()) >= CountOfWidth(usual)) usual = row.size();
+    }
+    return usual;
+  }
+
+  std::vector<Cells> cells;
+
+ private:
+  std::vector<CellSplitter> splitters_;
+};
+
+// Names are no numbers, paths or JSON. The first is let off, as an index column's may be anything.
+bool MayBeHeader(const Cells& cells) {
+  const auto is_data = [](std::string_view cell) {
+    return cell.size() > 100 || cell.starts_with('/') || cell.starts_with('{') ||
+           (!cell.empty() && IsDigit(cell.front()) && IsDigit(cell.back()));
+  };
+  return cells.size() <= kMostColumns && std::none_of(cells.begin(), cells.end(), is_data);
+}
+
+// Whether a header that nobody pointed at is sure to be a trace's, and no sentence or staff list.
+bool IsConvincing(const TableShape& shape, const Cells& names) {
+  const size_t usual = std::count_if(names.begin(), names.end(), IsUsualName);
+  if (shape.delimiter == ' ' && usual * 3 < names.size() * 2 && usual < 3) return false;
+  if (names.size() == 1 && !shape.header_is_comment)
+    return IsOneOf(NormalName(names[0]), "id hash block path") || DescribesATrace(shape.map, names);
+  return DescribesATrace(shape.map, names);
+}
+
+void WarnOfDayNumbers(const Rows& rows, const Settings& settings, TableShape& shape) {
+  if (!shape.map.Has(kTimeRole) || settings.time_unit != 0) return;
+  const auto column = static_cast<size_t>(shape.map[kTimeRole]);
+  bool has_long_fraction = false;
+  for (const Cells& row : rows.cells) {
+    const std::string_view time = column < row.size() ? row[column] : "";
+    uint64_t days = 0;
+    // From 1995 to 2050.
+    if (!ParseDigits(time.substr(0, time.find_first_of(".,")), days) || days < 34'700 ||
+        days > 54'800) {
+      return;
+    }
+    has_long_fraction |= time.size() > 10;
+  }
+  if (has_long_fraction) {
+    shape.warnings.emplace_back(
+        "The times are read as seconds, but look like a spreadsheet's day numbers. If they are, "
+        "pass --time-unit d.");
+  }
+}
+
+class ShapeFinder {
+ public:
+  ShapeFinder(const KnownTable* known, FileStart& start)
+      : known_(known),
+        start_(start),
+        is_asked_for_(start.settings.format != nullptr || !start.settings.columns.empty()) {}
+
+  std::optional<TableShape> WithHeader() {
+    size_t title_lines = 0;
+    for (size_t i = 0; i < std::min(start_.lines.size(), kMostLinesAboveHeader); ++i) {
+      const std::string_view line = Uncommented(start_.lines[i]);
+      const bool is_comment = start_.lines[i].starts_with('#');
+      for (const char delimiter : Delimiters(start_.settings)) {
+        CellSplitter splitter(delimiter);
+        if (!splitter.Split(line) || !MayBeHeader(splitter.cells)) continue;
+        // One cell is a header only if no delimiter is in it, and then only once.
+        if (splitter.cells.size() == 1 && start_.settings.delimiter == 0 &&
+            (delimiter != '\t' || line.find_first_of(",;|") != line.npos)) {
+          continue;
+        }
+        Consider({.delimiter = delimiter,
+                  .width = splitter.cells.size(),
+                  .title_lines = title_lines,
+                  .header_is_comment = is_comment},
+                 splitter.cells, i);
+      }
+      title_lines += !is_comment;
+    }
+    return best_;
+  }
+
+  std::optional<TableShape> WithoutHeader() {
+    if (known_ != nullptr ? known_->is_typical == nullptr : start_.settings.columns.empty()) {
+      return std::nullopt;
+    }
+    for (const char delimiter : Delimiters(start_.settings)) {
+      // Numbers between spaces are the simulators' own formats.
+      if (known_ != nullptr && delimiter == ' ' && !is_asked_for_) continue;
+      const Rows rows(start_, 0, delimiter);
+      TableShape shape{.delimiter = delimiter, .width = rows.UsualWidth()};
+      if (known_ != nullptr) {
+        if (shape.width < known_->columns.size()) continue;
+        shape.width = known_->columns.size();
+        for (size_t i = 0; i < shape.width; ++i) {
+          const Role role = known_->columns[i].role;
+          if (role != kNoRole) shape.map[role] = static_cast<int>(i);
+        }
+        return shape;
+      }
+      if (shape.width < 2 && delimiter != Delimiters(start_.settings).back()) continue;
+      const NamedColumns named = MapColumns(Cells(shape.width), {}, start_.settings);
+      shape.map = named.map;
+      if (named.problem.empty()) return shape;
+      if (start_.problem.empty()) start_.problem = named.problem;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  void Consider(TableShape shape, const Cells& names, size_t line) {
+    if (known_ != nullptr) {
+      const std::optional<ColumnMap> map = MatchHeader(*known_, names);
+      if (!map) return;
+      shape.map = *map;
+    } else if (!MapAnyTable(names, line, shape)) {
+      return;
+    }
+    shape.names.assign(names.begin(), names.end());
+    const auto merit = [](const TableShape& s) {
+      return std::pair(s.map.Count(), !s.header_is_comment);
+    };
+    if (!best_ || merit(shape) > merit(*best_)) best_ = std::move(shape);
+  }
+
+  bool MapAnyTable(const Cells& names, size_t line, TableShape& shape) {
+    const bool is_first = shape.title_lines == 0 && !shape.header_is_comment;
+    const bool has_usual_name = std::any_of(names.begin(), names.end(), IsUsualName);
+    const auto& choices = start_.settings.columns;
+    const bool by_number = std::all_of(choices.begin(), choices.end(), [](const ColumnChoice& c) {
+      return c.column == "-" || ConsistsOf(c.column, IsDigit);
+    });
+    if (by_number && !has_usual_name && !(is_first && names.size() > 1)) return false;
+
+    const Rows rows(start_, line + 1, shape.delimiter);
+    NamedColumns named = MapColumns(names, rows.cells, start_.settings);
+    const bool fits_rows = rows.CountOfWidth(names.size()) * 2 >= rows.cells.size();
+    if (!named.problem.empty()) {
+      const bool is_table = fits_rows && names.size() > 1 && shape.delimiter != ' ';
+      if (start_.problem.empty() && is_table) start_.problem = named.problem;
+      return false;
+    }
+    shape.map = named.map;
+    shape.warnings = std::move(named.warnings);
+    WarnOfDayNumbers(rows, start_.settings, shape);
+    if (!is_asked_for_) return IsConvincing(shape, names) && (fits_rows || shape.map.Count() > 1);
+    // Numbers fit any line, so a first row of words is a header only if the next rows differ.
+    return !by_number ||
+           (fits_rows &&
+            (has_usual_name || !MayBeHeader(rows.cells.empty() ? names : rows.cells.back())));
+  }
+
+  const KnownTable* known_;
+  FileStart& start_;
+  bool is_asked_for_;
+  std::optional<TableShape> best_;
+};
+
+}  // namespace
+
+std::optional<TableShape> FindTableShape(const KnownTable* known, FileStart& start) {
+  ShapeFinder finder(known, start);
+  std::optional<TableShape> shape = finder.WithHeader();
+  return shape ? shape : finder.WithoutHeader();
+}
+
+std::optional<ColumnMap> MatchHeader(const KnownTable& known, const Cells& cells) {
+  ColumnMap map;
+  for (const KnownColumn& column : known.columns) {
+    const auto found = std::find_if(cells.begin(), cells.end(), [&](std::string_view cell) {
+      return IsOneOf(NormalName(cell), column.names);
+    });
+    if (found == cells.end() && !column.optional) return std::nullopt;
+    if (found != cells.end() && column.role != kNoRole) {
+      map[column.role] = static_cast<int>(found - cells.begin());
+    }
+  }
+  return map;
+}
+
+std::string_view Uncommented(std::string_view line) {
+  // A lone '#' before a delimiter names the column of row numbers.
+  if (line.size() < 2 || line[0] != '#' || std::string_view(",;\t|").find(line[1]) != line.npos) {
+    return line;
+  }
+  return Trim(line.substr(1));
+}
+
+}  // namespace cachereplay::ingest

@@ -1,0 +1,40 @@
+// Delimited text. A published trace's format is a list of its columns; any other table is read by
+// the names in its header.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+
+#include "server/ingest/format.h"
+#include "server/ingest/text/column_map.h"
+#include "server/ingest/text/time_reader.h"
+
+namespace cachereplay::ingest {
+
+struct KnownColumn {
+  std::string_view names;  // Normal names, parted by spaces.
+  Role role = kNoRole;
+  bool optional = false;  // In a header.
+};
+
+struct KnownTable {
+  std::span<const KnownColumn> columns;
+  int64_t time_unit = 0;  // As for TimeReader.
+  // If set, the format may come without a header, and this says whether a readable row is typical
+  // enough to be evidence for it. It is given at least as many cells as there are columns.
+  bool (*is_typical)(const Cells& cells, const Record& record) = nullptr;
+  bool allows_more_columns = false;
+  bool key_may_hold_delimiters = false;
+};
+
+std::unique_ptr<Parser> MakeKnownTableParser(const KnownTable& table, FileStart& start);
+std::unique_ptr<Parser> MakeAnyTableParser(FileStart& start);
+
+template <const KnownTable& kKnown>
+std::unique_ptr<Parser> MakeTableParser(FileStart& start) {
+  return MakeKnownTableParser(kKnown, start);
+}
+
+}  // namespace cachereplay::ingest

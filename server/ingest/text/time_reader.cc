@@ -1,0 +1,141 @@
+#include "server/ingest/text/time_reader.h"
+
+#include <algorithm>
+
+#include "server/ingest/text/dates.h"
+#include "server/ingest/text/numbers.h"
+#include "server/ingest/text/words.h"
+
+namespace cachereplay::ingest {
+namespace {
+
+constexpr size_t kFractionDigits = 18;
+constexpr uint64_t kFractionScale = 1'000'000'000'000'000'000;
+constexpr uint64_t kTicksFrom1601To1970 = 116'444'736'000'000'000;
+constexpr uint64_t kDaysFrom1900To1970 = 25'569;  // As spreadsheets count them.
+constexpr char kNotATime[] = "the time is neither a number nor a date in a known spelling";
+
+// The unit in which `count` is a Unix time between 1973 and 2255, or else seconds.
+int64_t UnitByMagnitude(uint64_t count) {
+  // Windows counts ticks from 1601. As nanoseconds these would all fall in 1973 and 1974.
+  if (count >= kTicksFrom1601To1970 && count < 150'000'000'000'000'000) return kTick;
+  for (const int64_t unit : {kMillisecond, kMicrosecond, kTick, int64_t{1}}) {
+    if (count >= static_cast<uint64_t>(kEarliestUnixTime / unit) &&
+        count <= static_cast<uint64_t>(kLatestTime / unit)) {
+      return unit;
+    }
+  }
+  return kSecond;
+}
+
+bool IsCompactDate(uint64_t number) {
+  return number >= 19'700'101'000'000 && number < 21'000'101'000'000;
+}
+
+// Digits with at most one point or comma among them.
+bool SplitDecimal(std::string_view text, uint64_t& whole, uint64_t& fraction) {
+  size_t point = 0;
+  while (point < text.size() && IsDigit(text[point])) ++point;
+  whole = fraction = 0;
+  if (point > 0 && !ParseDigits(text.substr(0, point), whole)) return false;
+  if (point == text.size()) return point > 0;
+  const std::string_view decimals = text.substr(point + 1);
+  if ((text[point] != '.' && text[point] != ',') || !ConsistsOf(decimals, IsDigit)) return false;
+  for (size_t i = 0; i < kFractionDigits; ++i) {
+    fraction = fraction * 10 + (i < decimals.size() ? decimals[i] - '0' : 0);
+  }
+  return true;
+}
+
+// "1.5e3" as "1500.0", by moving the point. Empty if the exponent is no small number.
+std::string WithoutExponent(const std::string& plain) {
+  const size_t e = plain.find_first_of("eE");
+  if (e == plain.npos) return plain;
+  std::string_view exponent = std::string_view(plain).substr(e + 1);
+  const bool negative = exponent.starts_with('-');
+  if (negative || exponent.starts_with('+')) exponent.remove_prefix(1);
+  uint64_t shift = 0;
+  if (!ParseDigits(exponent, shift) || shift > 30) return "";
+  std::string digits = plain.substr(0, e);
+  const size_t point = std::min(digits.find('.'), digits.size());
+  digits.erase(point, 1);
+  digits.insert(negative ? 0 : digits.size(), shift, '0');
+  return digits.insert(negative ? point : point + shift, ".") + "0";
+}
+
+}  // namespace
+
+Outcome TimeReader::Read(std::string_view text, int64_t& time) {
+  if (text.empty()) return Unreadable("the time is missing");
+  if (text == last_text_) {
+    time = last_time_;
+    return Parsed();
+  }
+  const Outcome outcome = ReadAnew(Unwrap(text, '[', ']'), time);
+  if (outcome.has_record()) {
+    last_text_ = text;
+    last_time_ = time;
+  }
+  return outcome;
+}
+
+Outcome TimeReader::ReadAnew(std::string_view text, int64_t& time) {
+  uint64_t whole = 0;
+  uint64_t fraction = 0;
+  if (SplitDecimal(text, whole, fraction)) return Scale(whole, fraction, time);
+  const Outcome date = ReadDate(text, time);
+  return date.reason == kNotATime ? ReadDecimal(text, time) : date;
+}
+
+Outcome TimeReader::ReadDecimal(std::string_view text, int64_t& time) {
+  if (IsRoundedBySpreadsheet(text) && text.find('E') != text.npos) {
+    return Refused(kRoundedBySpreadsheet);
+  }
+  const std::optional<std::string> plain = PlainNumber(text, LoneMark::kDecimal);
+  uint64_t whole = 0;
+  uint64_t fraction = 0;
+  // Spaces between groups would let a row of small numbers pass for a time.
+  if (!plain || text.find(' ') != text.npos ||
+      !SplitDecimal(WithoutExponent(*plain), whole, fraction)) {
+    return Unreadable(kNotATime);
+  }
+  return Scale(whole, fraction, time);
+}
+
+Outcome TimeReader::ReadDate(std::string_view text, int64_t& time) {
+  const Date date = ParseDate(text, start_.settings, start_.date_order);
+  switch (date.problem) {
+    case Date::Problem::kNone:
+      time = date.time;
+      return Parsed();
+    case Date::Problem::kDayOrMonth:
+      return Refused(
+          "day and month cannot be told apart in this date. Pass --date-order dmy or "
+          "--date-order mdy");
+    case Date::Problem::kUnknownZone:
+      return Unreadable(
+          "the time zone's name is unknown or has several meanings (see --time-zone)");
+    case Date::Problem::kNotADate:
+      break;
+  }
+  return Unreadable(kNotATime);
+}
+
+Outcome TimeReader::Scale(uint64_t whole, uint64_t fraction, int64_t& time) {
+  if (unit_ == 0 && fraction == 0 && IsCompactDate(whole)) {
+    return ReadDate(std::to_string(whole), time);
+  }
+  const int64_t unit = unit_ != 0 ? unit_ : UnitByMagnitude(whole);
+  if (unit == kTick && whole >= kTicksFrom1601To1970) whole -= kTicksFrom1601To1970;
+  if (unit == kDay && whole >= kDaysFrom1900To1970) whole -= kDaysFrom1900To1970;
+  if (whole > static_cast<uint64_t>(kLatestTime / unit)) {
+    return Unreadable("the time is too large for its unit (see --time-unit)");
+  }
+  time = static_cast<int64_t>(whole) * unit;
+  if (fraction != 0) {
+    time += static_cast<int64_t>(static_cast<__uint128_t>(fraction) * unit / kFractionScale);
+  }
+  return Parsed();
+}
+
+}  // namespace cachereplay::ingest

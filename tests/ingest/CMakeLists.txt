@@ -1,0 +1,1 @@
+cachereplay_test(ingest DEPS cachereplay_ingest)
