@@ -19,6 +19,7 @@ constexpr unsigned kWordBits = 64;
 constexpr size_t kGroupHeaderBytes = 1 + sizeof(uint64_t);
 static_assert(kPackedGroup == kLanes * kWordBits);
 
+// Spell this type out where it is used: `auto` would drop the attribute that allows any address.
 using Row [[gnu::vector_size(kLanes * sizeof(uint64_t)), gnu::aligned(1), gnu::may_alias]] =
     uint64_t;
 
@@ -38,8 +39,8 @@ CACHEREPLAY_VECTORIZED Range RangeOf(const uint64_t* values) {
 
 CACHEREPLAY_VECTORIZED void PackRows(const uint64_t* values, uint64_t base, unsigned width,
                                      char* packed) {
-  const auto* in = reinterpret_cast<const Row*>(values);
-  auto* out = reinterpret_cast<Row*>(packed);
+  const Row* in = reinterpret_cast<const Row*>(values);
+  Row* out = reinterpret_cast<Row*>(packed);
   Row word = {};
   for (unsigned row = 0, filled = 0; row < kWordBits; ++row) {
     const Row value = in[row] - base;
@@ -55,8 +56,8 @@ CACHEREPLAY_VECTORIZED void PackRows(const uint64_t* values, uint64_t base, unsi
 
 CACHEREPLAY_VECTORIZED void UnpackRows(const char* packed, uint64_t base, unsigned width,
                                        uint64_t* values) {
-  const auto* in = reinterpret_cast<const Row*>(packed);
-  auto* out = reinterpret_cast<Row*>(values);
+  const Row* in = reinterpret_cast<const Row*>(packed);
+  Row* out = reinterpret_cast<Row*>(values);
   const uint64_t mask = ~uint64_t{0} >> (kWordBits - width);
   for (unsigned row = 0, bit = 0; row < kWordBits; ++row, bit += width) {
     // Where a value lies within one word, `high` is that word again and is shifted past the mask.
