@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "server/models/characteristic_time.h"
+#include "server/models/finite_lfu.h"
 #include "server/models/finite_trace.h"
 #include "server/models/levels.h"
 #include "server/models/static_optimum.h"
@@ -34,11 +35,20 @@ std::optional<double> WindowOf(const Arguments& policy) {
   return static_cast<double>(window.length);
 }
 
+// Whether the policy ends up holding the most requested objects.
+bool TendsToStaticOptimum(const Arguments& policy) {
+  if (policy.Has("window") || policy.Has("period") || policy.Has("half-life")) return false;
+  if (policy.name() == "climb") return true;
+  if (policy.name() == "lfu") return policy.Text("counts") == "all";
+  return policy.name().starts_with("score-gated-") &&
+         (policy.Text("score") == "count" || policy.Text("score") == "popularity");
+}
+
 std::optional<FiniteRun> FiniteRunOf(const Arguments& policy, const ReplayConditions& conditions,
                                      const Demand& demand) {
   if (policy.Has("admit") || conditions.popularity.classes.empty()) return std::nullopt;
   const std::optional<FiniteLaw> law = FiniteLawOf(policy.name());
-  if (!law) return std::nullopt;
+  if (!law || (law == FiniteLaw::kLfu && !TendsToStaticOptimum(policy))) return std::nullopt;
   FiniteRun run{*law, WarmupShare(conditions, demand), conditions.warmup_pass};
   if (law == FiniteLaw::kLookAhead) {
     const std::optional<double> window = WindowOf(policy);
@@ -70,7 +80,7 @@ std::vector<ModelPrediction> PredictByLaw(const Arguments& policy, const FiniteR
     predictions.push_back(Steady("belady-fluid", BeladyFluid(demand).ratios));
   } else if (run.law == FiniteLaw::kLookAhead) {
     predictions.push_back(Steady("lookahead", LookAheadFluid(demand, *WindowOf(policy)).ratios));
-  } else {
+  } else if (run.law != FiniteLaw::kLfu) {
     add("dan-towsley", Approximation::kDanTowsley);
   }
   return predictions;
@@ -88,15 +98,6 @@ std::vector<ModelPrediction> PredictLevels(const Arguments& policy, const CacheS
   return {Steady("mean-field", field->ratios)};
 }
 
-// Whether the policy ends up holding the most requested objects.
-bool TendsToStaticOptimum(const Arguments& policy) {
-  if (policy.Has("window") || policy.Has("period") || policy.Has("half-life")) return false;
-  if (policy.name() == "climb") return true;
-  if (policy.name() == "lfu") return policy.Text("counts") == "all";
-  return policy.name().starts_with("score-gated-") &&
-         (policy.Text("score") == "count" || policy.Text("score") == "popularity");
-}
-
 }  // namespace
 
 std::vector<ModelPrediction> PredictBesideReplay(const Arguments& policy,
@@ -104,9 +105,6 @@ std::vector<ModelPrediction> PredictBesideReplay(const Arguments& policy,
   if (policy.Has("admit") || conditions.popularity.classes.empty()) return {};
   const CacheSetting cache = SettingOf(conditions);
   const Demand demand(cache);
-  if (const std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand)) {
-    return PredictByLaw(policy, *run, demand);
-  }
   if (policy.name() == "levels" || policy.name() == "half-rank") {
     return PredictLevels(policy, cache, demand);
   }
@@ -116,10 +114,14 @@ std::vector<ModelPrediction> PredictBesideReplay(const Arguments& policy,
         Comparable("finite-static", ChooseGreedilyOnTrace(cache, warmup, conditions.warmup_pass)),
         Steady("static-optimum", ChooseGreedily(cache, &HitRatios::value).ratios)};
   }
-  if (demand.equal_sizes && TendsToStaticOptimum(policy)) {
-    return {Steady("static-optimum", ChooseGreedily(cache, &HitRatios::hit).ratios)};
+  std::vector<ModelPrediction> predictions;
+  if (const std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand)) {
+    predictions = PredictByLaw(policy, *run, demand);
   }
-  return {};
+  if (demand.equal_sizes && TendsToStaticOptimum(policy)) {
+    predictions.push_back(Steady("static-optimum", ChooseGreedily(cache, &HitRatios::hit).ratios));
+  }
+  return predictions;
 }
 
 std::optional<uint64_t> ExpectedFillRequests(const ReplayConditions& conditions) {
@@ -149,15 +151,18 @@ std::vector<double> PredictStartUp(const Arguments& policy, const ReplayConditio
   const Demand demand(SettingOf(conditions));
   std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand);
   if (!run) return {};
+  const double fill = demand.AllFit() ? 1 : FillShare(demand, demand.capacity);
   // A policy that sees the future evicts nothing that it needs until well after the cache is full,
   // so its curve follows the rising one up to its level.
   const bool sees_future = run->law == FiniteLaw::kBelady || run->law == FiniteLaw::kLookAhead;
-  const double fill = demand.AllFit() ? 1 : FillShare(demand, demand.capacity);
   run->warmup = sees_future ? 1 : fill;
-  const double level = SolveFinite(demand, *run).ratios.hit;
-  std::vector<double> chances;
+  std::vector<double> times, chances;
   for (const uint64_t position : positions) {
-    const double time = std::min(1.0, static_cast<double>(position) / demand.total_weight);
+    times.push_back(std::min(1.0, static_cast<double>(position) / demand.total_weight));
+  }
+  if (run->law == FiniteLaw::kLfu) return LfuHitChances(demand, times, run->second_pass);
+  const double level = SolveFinite(demand, *run).ratios.hit;
+  for (const double time : times) {
     if (run->second_pass || (time > fill && !sees_future)) {
       chances.push_back(level);
     } else {

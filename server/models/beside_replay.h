@@ -43,7 +43,8 @@ std::vector<double> PredictObjectHitRatios(const Arguments& policy,
 
 // The chance that the request at each position hits. Position 0 is the trace's first request, or
 // under `warmup_pass` the first of the second pass. The curve is the same for all policies until
-// the cache is full; from then on it is the policy's level. Empty where the function above is.
+// the cache is full; from then on it is the policy's level, or LFU's slow rise. Empty where the
+// function above is.
 std::vector<double> PredictStartUp(const Arguments& policy, const ReplayConditions& conditions,
                                    std::span<const uint64_t> positions);
 

@@ -79,6 +79,8 @@ PredictionOr PredictFinite(const Arguments& arguments, const ModelInput& input) 
     }
   }
   const Demand demand(cache);
+  RETURN_IF_ERROR(CheckSize("the number of requests", demand.total_weight, 1e15,
+                            "a steady-state model, which is as good at this length"));
   const auto warmup = static_cast<double>(arguments.Count("warmup"));
   if (warmup >= demand.total_weight) {
     return Invalid("warmup={} leaves none of the {} requests to count. Give a shorter one.", warmup,
@@ -185,6 +187,7 @@ std::vector<ModelInfo> DescribeApproximations() {
           FiniteModel("fifo"),
           FiniteModel("random"),
           FiniteModel("clock-per-request"),
+          FiniteModel("lfu"),
           FiniteModel("belady"),
           FiniteModel(
               "lookahead",

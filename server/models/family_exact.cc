@@ -1,5 +1,6 @@
 // Exact steady states, and the mean field that stands in for the dearest of them.
 #include <algorithm>
+#include <cmath>
 
 #include "server/models/cache_chains.h"
 #include "server/models/families.h"
@@ -15,6 +16,7 @@ constexpr const char* kExact = "Exact in the steady state.";
 constexpr double kMostIntegralSteps = 5e7;
 constexpr double kMostProductSteps = 1e10;
 constexpr double kMostLevelSteps = 3e9;
+constexpr double kMostFieldSteps = 5e8;
 constexpr double kMostKnapsackSteps = 5e8;
 constexpr double kMostCells = 4e6;  // Of 24 or 32 bytes.
 constexpr double kMostListedObjects = 4e6;
@@ -49,9 +51,10 @@ PredictionOr PredictLruExact(const Arguments& arguments, const ModelInput& input
 PredictionOr PredictProductForm(const Arguments& /*arguments*/, const ModelInput& input) {
   const Demand demand(input.cache);
   if (!demand.AllFit()) {
+    const double limit = AllRequestsWeighAlike(demand) ? kMostProductSteps : kMostLevelSteps;
     RETURN_IF_ERROR(CheckSize("objects x capacity",
-                              demand.total_space * std::max(demand.capacity, 100.0),
-                              kMostProductSteps, "dan-towsley"));
+                              demand.total_space * std::max(demand.capacity, 100.0), limit,
+                              "dan-towsley"));
   }
   return Exactly(ProductForm(demand, input.stop));
 }
@@ -107,8 +110,11 @@ PredictionOr SolveLevels(const LevelLayout& layout, const ModelInput& input) {
 PredictionOr SolveMeanField(const LevelLayout& layout, const ModelInput& input) {
   RETURN_IF_ERROR(CheckSize("the number of levels", static_cast<double>(layout.sizes.size()),
                             kMostMeanFieldLevels, "static-optimum, which many levels approach"));
-  ASSIGN_OR_RETURN(const MeanFieldSolution field,
-                   MeanField(Demand(input.cache), layout, input.stop));
+  const Demand demand(input.cache);
+  const double steps = static_cast<double>(demand.groups.size()) * std::pow(layout.sizes.size(), 2);
+  RETURN_IF_ERROR(CheckSize("distinct probabilities x levels^2", steps, kMostFieldSteps,
+                            "fewer levels, or static-optimum, which many levels approach"));
+  ASSIGN_OR_RETURN(const MeanFieldSolution field, MeanField(demand, layout, input.stop));
   ModelPrediction prediction{.ratios = field.ratios};
   if (!field.level_shares.empty()) prediction.series = {{"level_hit_ratio", field.level_shares}};
   return prediction;
@@ -159,7 +165,7 @@ std::vector<ModelInfo> DescribeExactModels() {
           {.name = "product-form",
            .summary = "FIFO, RANDOM and clock-per-request exactly",
            .assumes = equal_sizes,
-           .limit = "objects x capacity up to 1e10",
+           .limit = "objects x capacity up to 1e10; 3e9 if sizes or values differ",
            .equal_sizes_only = true,
            .wants_each_object = true,
            .predict = PredictProductForm},
@@ -191,7 +197,7 @@ std::vector<ModelInfo> DescribeExactModels() {
           {.name = "mean-field",
            .summary = "Gast and Van Houdt's approximation of those levels",
            .assumes = equal_sizes,
-           .limit = "64 levels",
+           .limit = "64 levels, and distinct probabilities x levels^2 up to 5e8",
            .parameters = LevelParameters(),
            .equal_sizes_only = true,
            .predict = PredictLevels<SolveMeanField>},

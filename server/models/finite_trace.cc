@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "server/models/finite_lfu.h"
+
 namespace cachereplay {
 namespace {
 
@@ -261,6 +263,8 @@ HitRatioByCount Fit(const Demand& demand, double space, const FiniteRun& run) {
       return FitRandom(demand, space, fill, run);
     case FiniteLaw::kClock:
       return FitClock(demand, space, fill, run);
+    case FiniteLaw::kLfu:
+      return FitLfu(demand, space, run);
     case FiniteLaw::kBelady:
     case FiniteLaw::kLookAhead:
       break;
@@ -275,6 +279,7 @@ std::optional<FiniteLaw> FiniteLawOf(std::string_view policy) {
   if (policy == "fifo") return FiniteLaw::kFifo;
   if (policy == "random") return FiniteLaw::kRandom;
   if (policy == "clock-per-request") return FiniteLaw::kClock;
+  if (policy == "lfu") return FiniteLaw::kLfu;
   if (policy == "belady") return FiniteLaw::kBelady;
   if (policy == "lookahead") return FiniteLaw::kLookAhead;
   return std::nullopt;

@@ -13,7 +13,7 @@
 
 namespace cachereplay {
 
-enum class FiniteLaw { kLru, kFifo, kRandom, kClock, kBelady, kLookAhead };
+enum class FiniteLaw { kLru, kFifo, kRandom, kClock, kLfu, kBelady, kLookAhead };
 
 // Nothing for a policy that has none.
 std::optional<FiniteLaw> FiniteLawOf(std::string_view policy);

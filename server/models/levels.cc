@@ -12,8 +12,6 @@ namespace {
 
 constexpr HitRatios kAlways{1, 1, 1};
 
-double CountObjects(const Demand& demand) { return demand.total_space; }
-
 // ratios[m] is s(m)/s(m-1), where s(m) sums the products of the probabilities of every m objects.
 // The sums themselves underflow; their ratios do not.
 CACHEREPLAY_VECTORIZED void AddToRatios(const double* __restrict ratios, double* __restrict next,
@@ -22,13 +20,6 @@ CACHEREPLAY_VECTORIZED void AddToRatios(const double* __restrict ratios, double*
   for (size_t m = 2; m <= last; ++m) {
     next[m] = (ratios[m] + p) * (ratios[m - 1] / (ratios[m - 1] + p));
   }
-}
-
-bool AllRequestsWeighAlike(const Demand& demand) {
-  return std::all_of(demand.groups.begin(), demand.groups.end(), [](const DemandGroup& group) {
-    const auto [hit, byte, value] = group.share;
-    return std::abs(byte - hit) + std::abs(value - hit) <= 1e-12 * hit;
-  });
 }
 
 // An object's chance of being in each level, in proportion to z p^(levels from the bottom), and
@@ -139,6 +130,13 @@ StatusOr<bool> HoldsAll(double objects, const LevelLayout& layout) {
       layout.slots(), objects);
 }
 
+bool AllRequestsWeighAlike(const Demand& demand) {
+  return std::all_of(demand.groups.begin(), demand.groups.end(), [](const DemandGroup& group) {
+    const auto [hit, byte, value] = group.share;
+    return std::abs(byte - hit) + std::abs(value - hit) <= 1e-12 * hit;
+  });
+}
+
 StatusOr<HitRatios> ProductForm(const Demand& demand, const StopCheck& stop) {
   if (demand.AllFit()) return kAlways;
   const auto slots = static_cast<size_t>(demand.capacity);
@@ -161,7 +159,7 @@ StatusOr<HitRatios> ProductForm(const Demand& demand, const StopCheck& stop) {
 // underflows.
 StatusOr<HitRatios> LevelsProductForm(const Demand& demand, const LevelLayout& layout,
                                       const StopCheck& stop) {
-  ASSIGN_OR_RETURN(const bool holds_all, HoldsAll(CountObjects(demand), layout));
+  ASSIGN_OR_RETURN(const bool holds_all, HoldsAll(demand.total_space, layout));
   if (holds_all) return kAlways;
   ASSIGN_OR_RETURN(const MeanFieldSolution field, MeanField(demand, layout, stop));
 
@@ -208,7 +206,7 @@ StatusOr<HitRatios> LevelsProductForm(const Demand& demand, const LevelLayout& l
 // Newton's method, with steps cut back until they lower the error.
 StatusOr<MeanFieldSolution> MeanField(const Demand& demand, const LevelLayout& layout,
                                       const StopCheck& stop) {
-  ASSIGN_OR_RETURN(const bool holds_all, HoldsAll(CountObjects(demand), layout));
+  ASSIGN_OR_RETURN(const bool holds_all, HoldsAll(demand.total_space, layout));
   if (holds_all) return MeanFieldSolution{kAlways};
   FieldPoint point = EvaluateField(demand, layout, FirstLogScales(demand, layout));
   for (int round = 0; round < 200 && point.error > 1e-11; ++round) {

@@ -24,7 +24,10 @@ StatusOr<LevelLayout> LayoutOf(const Arguments& arguments, uint64_t capacity);
 // Levels of 1, 2, 4, ... objects, and what is left of the capacity.
 LevelLayout HalfRankLayout(uint64_t capacity);
 
-// One level. Takes objects x capacity steps.
+// Whether the three ratios are bound to be equal.
+bool AllRequestsWeighAlike(const Demand& demand);
+
+// One level. Takes objects x capacity steps, which are far quicker if all requests weigh alike.
 StatusOr<HitRatios> ProductForm(const Demand& demand, const StopCheck& stop = {});
 
 // Exact. Takes objects x levels x the product of (size + 1) steps.

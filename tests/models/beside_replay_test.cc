@@ -50,7 +50,8 @@ TEST(BesideReplay, TheComparableModelLeads) {
   EXPECT_EQ(ModelsBeside("belady"), (Names{"finite-belady*", "belady-fluid"}));
   EXPECT_EQ(ModelsBeside("lookahead:window=9"), (Names{"finite-lookahead*", "lookahead"}));
   EXPECT_EQ(ModelsBeside("static"), (Names{"finite-static*", "static-optimum"}));
-  for (const char* policy : {"lfu", "score-gated-clock", "climb"}) {
+  EXPECT_EQ(ModelsBeside("lfu"), (Names{"finite-lfu*", "static-optimum"}));
+  for (const char* policy : {"score-gated-clock", "climb"}) {
     EXPECT_EQ(ModelsBeside(policy), Names{"static-optimum"}) << policy;
   }
   for (const char* policy : {"levels:sizes=1/2:virtual=1", "half-rank"}) {
@@ -74,8 +75,8 @@ TEST(BesideReplay, WorkedExample) {
   EXPECT_EQ(ExpectedFillRequests({popularity, 2, true}), std::nullopt);
 }
 
-constexpr std::array kComparablePolicies{
-    "lru", "fifo", "random", "clock-per-request", "belady", "static", "lookahead:window=2000"};
+constexpr std::array kComparablePolicies{"lru", "fifo",   "random", "clock-per-request",
+                                         "lfu", "belady", "static", "lookahead:window=2000"};
 
 TEST(BesideReplay, OnlyFirstRequestsAndOversizeObjectsMissInALargeCache) {
   MemoryTrace trace = Letters("AABABCCCD", {2, 3, 100, 1});
@@ -165,7 +166,7 @@ class IndependentTrace : public testing::TestWithParam<Workload> {
 
 // The tolerances are those that docs/models.md states.
 TEST_P(IndependentTrace, TheLeadingPredictionIsNearTheReplay) {
-  for (const char* policy : {"lru", "random", "static"}) ExpectNear(policy, 0.005, 0.005);
+  for (const char* policy : {"lru", "random", "lfu", "static"}) ExpectNear(policy, 0.005, 0.005);
   for (const char* policy : {"fifo", "clock-per-request"}) ExpectNear(policy, 0.005, 0.01);
   for (const char* policy : {"belady", "lookahead:window=2000"}) ExpectNear(policy, 0.025, 0.025);
 }
@@ -197,7 +198,7 @@ TEST(BesideReplay, FollowsTheStartUpAndSingleObjects) {
   EXPECT_NEAR(*ExpectedFillRequests(conditions), full - trace.ids.begin(), 150);
 
   const ObjectTable& table = *Must(trace.Objects());
-  for (const char* policy : {"lru", "fifo", "random"}) {
+  for (const char* policy : {"lru", "fifo", "random", "lfu"}) {
     const std::string pattern = HitPattern(policy, trace, kCapacity);
     const std::vector<uint64_t> positions{0, 2000, 5000, 100'000};
     const std::vector<double> curve = PredictStartUp(PolicyNamed(policy), conditions, positions);
