@@ -19,9 +19,10 @@ struct HitRatios {
     value += other.value * factor;
   }
 
-  // Sums of shares can leave [0, 1] by rounding.
+  // Rounding can take a sum of shares just past 0 or 1, or leave it just short of 1.
   HitRatios Clamped() const {
-    return {std::clamp(hit, 0.0, 1.0), std::clamp(byte, 0.0, 1.0), std::clamp(value, 0.0, 1.0)};
+    const auto clamp = [](double ratio) { return ratio > 1 - 1e-13 ? 1 : std::max(ratio, 0.0); };
+    return {clamp(hit), clamp(byte), clamp(value)};
   }
 };
 
