@@ -37,6 +37,7 @@ Status CsvSink::StartRun() {
 Status CsvSink::Add(std::span<const KeyedRequest> requests) {
   text_.clear();
   for (const KeyedRequest& request : requests) {
+    Count(request);
     if (fields_.times) {
       AppendSeconds(request.time, text_);
       text_ += ',';
@@ -47,6 +48,16 @@ Status CsvSink::Add(std::span<const KeyedRequest> requests) {
     text_ += '\n';
   }
   return write_(text_);
+}
+
+void CsvSink::Count(const KeyedRequest& request) {
+  totals_.bytes += request.bytes;
+  totals_.last_time = request.time;
+  if (request.key >= seen_.size()) seen_.resize(size_t{request.key} + 1);
+  if (seen_[request.key]) return;
+  seen_[request.key] = true;
+  ++totals_.objects;
+  totals_.distinct_bytes += request.size;
 }
 
 }  // namespace cachereplay

@@ -22,6 +22,7 @@ enum Stream : uint64_t {
 };
 
 constexpr size_t kBatch = 4096;
+constexpr double kMostBytes = 0x1p62;
 // Times are 63 bits of nanoseconds, or 292 years. This leaves room for chance.
 constexpr double kLongestExpectedYears = 100;
 constexpr double kLatestNanoseconds = 9e18;
@@ -56,6 +57,9 @@ StatusOr<Workload> Workload::Make(const WorkloadOptions& options, const StopChec
   RETURN_IF_ERROR(workload.DrawPopularity(stop));
   RETURN_IF_ERROR(workload.DrawSizesAndValues(stop));
   if (workload.options_.correlation != "none") workload.Correlate();
+  if (workload.MeanRequestBytes() * static_cast<double>(options.requests) > kMostBytes) {
+    return Invalid("The requests would add up to more than 4 EiB. Give smaller sizes, or a max.");
+  }
   RETURN_IF_ERROR(workload.SetArrivalRate());
   return workload;
 }
@@ -85,7 +89,7 @@ Status Workload::DrawSizesAndValues(const StopCheck& stop) {
     ASSIGN_OR_RETURN(const auto sizes, Distribution::Parse(options_.sizes, Quantity::kSize));
     ASSIGN_OR_RETURN(sizes_, DrawAll(sizes, objects, Random(options_.seed, kSizeStream), stop));
     video_chunk_size_ = sizes.video_chunk_size().value_or(0);
-    if (std::accumulate(sizes_.begin(), sizes_.end(), 0.0) > 0x1p62) {
+    if (std::accumulate(sizes_.begin(), sizes_.end(), 0.0) > kMostBytes) {
       return Invalid("The objects add up to more than 4 EiB. Give smaller sizes, or a max.");
     }
   }
@@ -108,15 +112,17 @@ void Workload::Correlate() {
   for (size_t rank = 0; rank < ranked.size(); ++rank) sizes_[ranked[rank]] = sorted[rank];
 }
 
+double Workload::MeanRequestBytes() const {
+  return std::inner_product(sizes_.begin(), sizes_.end(), probabilities_.begin(), 0.0);
+}
+
 Status Workload::SetArrivalRate() {
   if (!fields().times) return OkStatus();
   if (options_.arrival_rate) {
     arrival_rate_ = *options_.arrival_rate;
   } else {
-    const double mean_request =
-        std::inner_product(sizes_.begin(), sizes_.end(), probabilities_.begin(), 0.0);
     const auto origin_rate = static_cast<double>(ParseBytes(options_.origin_rate).value());
-    arrival_rate_ = *options_.load * origin_rate / mean_request;
+    arrival_rate_ = *options_.load * origin_rate / MeanRequestBytes();
   }
   const double years = static_cast<double>(options_.requests) / arrival_rate_ / (365.25 * 86400);
   if (years <= kLongestExpectedYears) return OkStatus();

@@ -35,9 +35,6 @@ struct WorkloadOptions {
 // their own, so changing one leaves the others as they were.
 class Workload final : public KeyNames {
  public:
-  // An upper bound on the memory that a workload takes for each object.
-  static constexpr uint64_t kMemoryPerObject = 64;
-
   // Checks the options and fills in their defaults. Quick, and allocates nothing by `objects`.
   static StatusOr<WorkloadOptions> Resolve(WorkloadOptions options);
   static StatusOr<Workload> Make(const WorkloadOptions& options, const StopCheck& stop = {});
@@ -59,6 +56,7 @@ class Workload final : public KeyNames {
   Status DrawPopularity(const StopCheck& stop);
   Status DrawSizesAndValues(const StopCheck& stop);
   void Correlate();
+  double MeanRequestBytes() const;
   Status SetArrivalRate();
 
   WorkloadOptions options_;

@@ -9,7 +9,7 @@
 namespace cachereplay {
 namespace {
 
-constexpr uint64_t kMostGeneratedObjects = 1'000'000'000;
+constexpr uint64_t kMostGeneratedObjects = 100'000'000;  // At up to 40 bytes of memory each.
 constexpr uint64_t kMostGeneratedRequests = 1'000'000'000'000;
 
 bool IsPositive(double number) { return std::isfinite(number) && number > 0; }

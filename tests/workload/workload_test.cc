@@ -268,6 +268,7 @@ TEST(Workload, NamesWhatItRefuses) {
       {{.requests = 1, .weights = two, .sizes = "video:max-seconds=9"}, "Raise max-seconds"},
       {{.requests = 1, .weights = two, .sizes = "video:bitrate=1TB"}, "Change the bitrate"},
       {{.requests = 1, .objects = 99'999, .zipf = 1, .sizes = "200TiB"}, "4 EiB"},
+      {{.requests = 99'999, .weights = two, .sizes = "200TiB"}, "requests would add up"},
       {{.requests = 1, .weights = two, .values = "-1"}, "values: '-1' is not"},
       {{.requests = 1, .weights = two, .values = "video"}, "Unknown distribution 'video'"},
       {{.requests = 1, .weights = two, .values = "pareto:min=0"}, "positive scale"},

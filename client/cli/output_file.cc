@@ -1,0 +1,52 @@
+#include "client/cli/output_file.h"
+
+#include <sys/stat.h>
+
+#include <cerrno>
+#include <cstring>
+
+#include "base/names.h"
+#include "base/text.h"
+
+namespace cachereplay {
+
+StatusOr<std::unique_ptr<OutputFile>> OutputFile::Open(const std::string& path) {
+  auto output = std::make_unique<OutputFile>(path);
+  struct stat existing {};
+  if (path == "-") {
+    output->file_ = {stdout, std::fflush};
+  } else if (lstat(path.c_str(), &existing) == 0 && !S_ISREG(existing.st_mode)) {
+    output->file_.reset(std::fopen(path.c_str(), "wbe"));
+  } else {
+    const std::string partial = path + "." + UniqueName("partial");
+    output->file_.reset(std::fopen(partial.c_str(), "wbxe"));
+    if (output->file_ != nullptr) output->partial_path_ = partial;
+  }
+  if (output->file_ == nullptr) return output->Failure(StatusCode::kInvalidArgument);
+  return output;
+}
+
+OutputFile::~OutputFile() {
+  if (!partial_path_.empty()) std::remove(partial_path_.c_str());
+}
+
+Status OutputFile::Write(std::string_view bytes) {
+  const bool written = std::fwrite(bytes.data(), 1, bytes.size(), file_.get()) == bytes.size();
+  return written ? OkStatus() : Failure(StatusCode::kInternal);
+}
+
+Status OutputFile::Commit() {
+  if (file_.get_deleter()(file_.release()) != 0 ||
+      (!partial_path_.empty() && std::rename(partial_path_.c_str(), path_.c_str()) != 0)) {
+    return Failure(StatusCode::kInternal);
+  }
+  partial_path_.clear();
+  return OkStatus();
+}
+
+Status OutputFile::Failure(StatusCode code) const {
+  const std::string reason = std::strerror(errno);
+  return Error(code, "Cannot write {}: {}. Choose another path.", Quoted(path_), reason);
+}
+
+}  // namespace cachereplay

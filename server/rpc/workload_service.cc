@@ -1,0 +1,124 @@
+#include "base/names.h"
+#include "cachereplay/v1/workload.grpc.pb.h"
+#include "server/index/trace_builder.h"
+#include "server/rpc/service.h"
+#include "server/workload/csv_sink.h"
+#include "server/workload/workload.h"
+
+namespace cachereplay {
+namespace {
+
+using CsvWriter = grpc::ServerWriter<v1::StreamWorkloadResponse>;
+
+WorkloadOptions OptionsOf(const v1::Workload& message) {
+  WorkloadOptions options{.requests = message.requests(),
+                          .sampled_popularity = message.sampled_popularity(),
+                          .weights = {message.weights().begin(), message.weights().end()},
+                          .sizes = message.sizes(),
+                          .values = message.values(),
+                          .correlation = message.correlation(),
+                          .origin_rate = message.origin_rate(),
+                          .seed = message.seed()};
+  if (message.has_objects()) options.objects = message.objects();
+  if (message.has_zipf()) options.zipf = message.zipf();
+  if (message.has_arrival_rate()) options.arrival_rate = message.arrival_rate();
+  if (message.has_load()) options.load = message.load();
+  return options;
+}
+
+v1::GeneratedTrace Describe(const Workload& workload) {
+  v1::GeneratedTrace generated;
+  generated.set_catalogue_objects(*workload.options().objects);
+  generated.set_catalogue_bytes(workload.catalogue_bytes());
+  generated.set_sizes(workload.options().sizes);
+  generated.set_arrival_rate(workload.arrival_rate());
+  generated.set_chunk_size(workload.video_chunk_size());
+  generated.mutable_trace()->mutable_reading()->set_sample_rate(1);
+  return generated;
+}
+
+// The trace that an earlier try of this request stored; NOT_FOUND if the name is free.
+StatusOr<v1::Trace> EarlierTry(TraceStore& traces, const v1::GenerateTraceRequest& request) {
+  ASSIGN_OR_RETURN(const auto trace, traces.Get(request.name()));
+  if (request.request_id().empty() || trace->summary().request_id() != request.request_id()) {
+    return TraceStore::NameTaken(request.name());
+  }
+  return trace->Describe();
+}
+
+StatusOr<v1::Trace> Store(TraceStore& traces, const v1::GenerateTraceRequest& request,
+                          const Workload& workload, const StopCheck& stop) {
+  if (auto found = EarlierTry(traces, request); !absl::IsNotFound(found.status())) return found;
+  v1::Trace description = Describe(workload).trace();
+  description.set_name(request.name());
+  description.set_format("generated");
+  description.set_request_id(request.request_id());
+  TraceBuilder builder(traces);
+  RETURN_IF_ERROR(workload.Generate(builder.sink(), stop));
+  const auto built = builder.Finish({description, workload.fields(), workload}, stop);
+  if (absl::IsAlreadyExists(built.status())) return EarlierTry(traces, request);
+  RETURN_IF_ERROR(built.status());
+  return (*built)->Describe();
+}
+
+StatusOr<v1::GeneratedTrace> Generate(TraceStore& traces, const v1::GenerateTraceRequest& request,
+                                      const StopCheck& stop) {
+  RETURN_IF_ERROR(CheckName("The trace's name", request.name()));
+  if (!request.request_id().empty()) RETURN_IF_ERROR(CheckName("request_id", request.request_id()));
+  ASSIGN_OR_RETURN(const Workload workload, Workload::Make(OptionsOf(request.workload()), stop));
+  v1::GeneratedTrace generated = Describe(workload);
+  ASSIGN_OR_RETURN(*generated.mutable_trace(), Store(traces, request, workload, stop));
+  return generated;
+}
+
+Status Stream(const v1::Workload& message, CsvWriter& writer, const StopCheck& stop) {
+  ASSIGN_OR_RETURN(const Workload workload, Workload::Make(OptionsOf(message), stop));
+  v1::StreamWorkloadResponse response;
+  const auto send = [&] {
+    return writer.Write(response) ? OkStatus() : absl::CancelledError("The caller has left.");
+  };
+  const RequestFields fields = workload.fields();
+  CsvSink sink(fields, workload, [&](const std::string& text) {
+    response.set_csv(text);
+    return send();
+  });
+  RETURN_IF_ERROR(workload.Generate(sink, stop));
+  v1::Trace& trace = *(*response.mutable_generated() = Describe(workload)).mutable_trace();
+  trace.set_format("csv");
+  trace.set_requests(message.requests());
+  trace.set_objects(sink.totals().objects);
+  trace.set_bytes(sink.totals().bytes);
+  trace.set_distinct_bytes(sink.totals().distinct_bytes);
+  trace.set_span_seconds(static_cast<double>(sink.totals().last_time) / 1e9);
+  trace.set_has_times(fields.times);
+  trace.set_has_sizes(fields.sizes);
+  trace.set_has_values(fields.values);
+  return send();
+}
+
+class WorkloadService final : public v1::WorkloadService::Service {
+ public:
+  explicit WorkloadService(Backend& backend) : backend_(backend) {}
+
+  grpc::Status GenerateTrace(grpc::ServerContext* context, const v1::GenerateTraceRequest* request,
+                             v1::GeneratedTrace* response) override {
+    return Serve(backend_, context, "GenerateTrace", CallKind::kUpload, [&](const StopCheck& stop) {
+      return Respond(response, Generate(backend_.traces, *request, stop));
+    });
+  }
+
+  grpc::Status StreamWorkload(grpc::ServerContext* context,
+                              const v1::StreamWorkloadRequest* request,
+                              CsvWriter* writer) override {
+    return Serve(backend_, context, "StreamWorkload", CallKind::kCompute,
+                 [&](const StopCheck& stop) { return Stream(request->workload(), *writer, stop); });
+  }
+
+ private:
+  Backend& backend_;
+};
+
+const ServiceRegistration kRegistered(MakeService<WorkloadService>);
+
+}  // namespace
+}  // namespace cachereplay
