@@ -46,6 +46,21 @@ class GenerateTest(ProgramTest):
         stored = self.json("generate", "--name", "t", *EVERY_FIELD)
         self.assertEqual(counts(written), counts(stored))
 
+    def test_upload_reads_a_file_back_to_the_same_trace(self):
+        shapes = [ZIPF, EVERY_FIELD, (*ZIPF, "--sizes", "4KiB"), (*ZIPF, "--values", "lognormal"),
+                  (*ZIPF, "--arrival-rate", 1e-4), ("--weights", 1, "--requests", 1)]
+        for number, flags in enumerate(shapes):
+            self.call("generate", "--output", "t.csv", *flags)
+            read = self.json("upload", "t.csv", "--name", f"read{number}")
+            made = self.json("generate", "--name", f"made{number}", *flags)
+            self.assertEqual(counts(read), counts(made))
+            self.assertEqual(read["statistics"], made["statistics"])
+            self.assertEqual(read["reading"]["warnings"], [])
+            figures = [[(result["hits"], result["hit_bytes"], result.get("value_hit_ratio"))
+                        for result in self.results(trace["name"], "lru,static", "50obj")]
+                       for trace in (read, made)]
+            self.assertEqual(*figures)
+
     def test_the_value_hit_ratio_weighs_each_request_by_its_object(self):
         flags = ("--weights", "2,7,1", "--values", "1,2,100", "--requests", 5000)
         self.call("generate", "--name", "v", *flags)
