@@ -6,7 +6,6 @@
 namespace cachereplay {
 namespace {
 
-constexpr size_t kMostLevels = 1024;
 constexpr double kLargestLevel = 1e12;
 
 }  // namespace

@@ -9,6 +9,8 @@
 namespace cachereplay {
 
 struct LevelSizes {
+  static constexpr size_t kMostLevels = 1024;
+
   // `sizes` and `virtual`.
   static std::vector<Parameter> Parameters();
   static Status Check(const Arguments& arguments, const PolicySetup& setup);

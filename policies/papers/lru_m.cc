@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "policies/containers/id_lists.h"
+#include "policies/containers/ring_queue.h"
 #include "policies/papers/level_sizes.h"
 
 namespace cachereplay {
@@ -16,42 +16,68 @@ class LruM final : public InlinedPolicy<LruM> {
         capacity_(setup.capacity),
         real_levels_(sizes_.sizes.size() - sizes_.virtual_levels),
         free_in_level_(sizes_.sizes[0]),
-        lists_(setup.objects(), sizes_.sizes.size()) {}
+        places_(setup.objects()),
+        queues_(sizes_.sizes.size()) {}
 
   bool Access(const Request& request) override {
     const ObjectId id = request.id();
-    if (!lists_.Contains(id)) {
+    if (places_[id] == kNowhere) {
       MakeRoom();
       Push(id, filling_);
       return false;
     }
-    const uint32_t level = lists_[id];
-    lists_.Remove(id);
-    if (level > 0) Push(lists_.PopOldest(level - 1), level);
+    const uint32_t level = LevelOf(id);
+    if (level > 0) Push(PopOldest(level - 1), level);
     Push(id, level - (level > 0));
     return level < real_levels_;
   }
 
   bool Contains(const Request& request) const override {
-    return lists_.Contains(request.id()) && lists_[request.id()] < real_levels_;
+    return places_[request.id()] != kNowhere && LevelOf(request.id()) < real_levels_;
   }
   ObjectId LikelyVictim() override {
-    return lists_.Oldest(std::min<size_t>(filling_, real_levels_ - 1));
+    return filled_ == 0 ? kNoObject : Oldest(std::min<size_t>(filling_, real_levels_ - 1));
   }
   uint64_t used() const override { return std::min(filled_, capacity_); }
   std::vector<PolicyDetail> Details() const override { return sizes_.Details(); }
-  [[gnu::always_inline]] void Prefetch(ObjectId id) const { lists_.Prefetch(id); }
+  [[gnu::always_inline]] void Prefetch(ObjectId id) const { places_.Prefetch(id); }
 
  private:
+  // A place is a level in the low bits, below a count of all moves. Each move adds an entry to its
+  // level's queue, and an entry is live while its place is its object's.
+  static constexpr uint64_t kNowhere = 0;
+  static constexpr size_t kVictimsAhead = 16;
+  struct Entry {
+    uint64_t place;
+    ObjectId id;
+  };
+
+  uint32_t LevelOf(ObjectId id) const { return places_[id] % LevelSizes::kMostLevels; }
+  bool IsLive(const Entry& entry) const { return places_[entry.id] == entry.place; }
+
   void Push(ObjectId id, uint32_t level) {
-    lists_[id] = level;
-    lists_.PushNewest(id, level);
+    RingQueue<Entry>& queue = queues_[level];
+    if (queue.full()) queue.Compact([this](const Entry& entry) { return IsLive(entry); });
+    places_[id] = ++moves_ * LevelSizes::kMostLevels + level;
+    queue.Push({places_[id], id});
+  }
+
+  ObjectId Oldest(size_t level) {
+    for (RingQueue<Entry>& queue = queues_[level];; queue.Pop()) {
+      places_.Prefetch(queue[kVictimsAhead].id);
+      if (IsLive(queue.front())) return queue.front().id;
+    }
+  }
+  ObjectId PopOldest(size_t level) {
+    const ObjectId id = Oldest(level);
+    queues_[level].Pop();
+    return id;
   }
 
   void MakeRoom() {
     if (free_in_level_ == 0) {
       if (filling_ + 1 == sizes_.sizes.size()) {
-        lists_.PopOldest(filling_);
+        places_[PopOldest(filling_)] = kNowhere;
         return;
       }
       free_in_level_ = sizes_.sizes[++filling_];
@@ -66,7 +92,9 @@ class LruM final : public InlinedPolicy<LruM> {
   uint32_t filling_ = 0;  // The lowest level in use.
   uint64_t free_in_level_;
   uint64_t filled_ = 0;
-  IdLists<uint32_t> lists_;  // The payload is the level.
+  uint64_t moves_ = 0;
+  FlatArray<uint64_t> places_;
+  std::vector<RingQueue<Entry>> queues_;
 };
 
 }  // namespace
@@ -75,7 +103,7 @@ PolicyInfo DescribeLruM() {
   return {.name = "lru-m",
           .summary = "A multi-level cache whose levels are LRU lists",
           .parameters = LevelSizes::Parameters(),
-          .traits = {.columns = kIdColumn, .equal_sizes_only = true},
+          .traits = {.columns = kIdColumn, .equal_sizes_only = true, .memory_per_object = 80},
           .examples = {"lru-m:sizes=4/9/15", "lru-m:sizes=1/1:virtual=1"},
           .check = LevelSizes::Check,
           .create = Construct<LruM>};

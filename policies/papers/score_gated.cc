@@ -1,7 +1,6 @@
 // Score-gated clock and LRU (Hasslinger, Ntougias, Hasslinger and Hohlfeld 2017): constant work a
 // request, yet the content tends to the objects with the highest scores. The rule for unequal
 // sizes, that a newcomer beats all of its victims or evicts none, is ours.
-#include <numbers>
 #include <string>
 #include <utility>
 
@@ -51,9 +50,7 @@ PolicyInfo DescribeScoreGated(const std::string& name, std::string summary) {
 Scores::Scores(const Arguments& arguments, const PolicySetup& setup)
     : known_in_advance_(KnownInAdvance(arguments)),
       weighted_(Weighted(arguments)),
-      fading_(IntervalOrUnlimited(arguments, "half-life").length != Interval::kUnlimited),
-      fade_rate_(std::numbers::ln2 /
-                 static_cast<double>(IntervalOrUnlimited(arguments, "half-life").length)),
+      half_life_(IntervalOrUnlimited(arguments, "half-life").length),
       clock_(IntervalOrUnlimited(arguments, "half-life"), setup.trace.shape()),
       memory_(arguments, setup),
       states_(setup.objects()) {

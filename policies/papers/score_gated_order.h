@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <numbers>
 #include <utility>
 #include <vector>
 
@@ -34,18 +37,19 @@ class Scores {
     } else if (memory_.periodic()) {
       memory_.StartsPeriod(request, [this](ObjectId id) { states_[id].count = 0; });
       if (state.count == 0) memory_.Note(request.id());
-    } else if (fading_) {
-      now_ = clock_.Of(request);
-      state.count = Faded(state);
-      state.counted_at = now_;
+    } else if (half_life_ != Interval::kUnlimited) {
+      const double increment = FadingIncrement(clock_.Of(request));
+      state.count = InThisEra(state) + increment;
+      state.era = era_;
+      return;
     }
     ++state.count;
   }
 
-  // As of the last request observed. The object must have been requested.
+  // Only for comparing, until the next request. The object must have been requested.
   double Of(ObjectId id) const {
     const State& state = states_[id];
-    const double count = fading_ && state.counted_at != now_ ? Faded(state) : state.count;
+    const double count = InThisEra(state);
     return weighted_ ? count * state.weight : count;
   }
 
@@ -53,19 +57,31 @@ class Scores {
   struct alignas(32) State {
     double count;
     double weight;
-    uint64_t counted_at;
+    uint64_t era;
   };
+  static constexpr uint64_t kHalfLivesPerEra = 63;
+  static constexpr uint64_t kErasToVanish = 20;
 
-  double Faded(const State& state) const {
-    return state.count * PortableExp(-static_cast<double>(now_ - state.counted_at) * fade_rate_);
+  // Instead of old requests fading, new ones count for more, which needs no work to compare. So
+  // that the counts cannot overflow, their unit changes with each era.
+  double FadingIncrement(uint64_t now) {
+    const uint64_t half_lives = now / half_life_;
+    era_ = half_lives / kHalfLivesPerEra;
+    const double part = static_cast<double>(now % half_life_) / static_cast<double>(half_life_);
+    return PortableExp(part * std::numbers::ln2) *
+           static_cast<double>(uint64_t{1} << half_lives % kHalfLivesPerEra);
+  }
+  double InThisEra(const State& state) const {
+    if (state.era == era_) return state.count;
+    const uint64_t eras = std::min(era_ - state.era, kErasToVanish);
+    return std::ldexp(state.count, -static_cast<int>(eras * kHalfLivesPerEra));
   }
 
   const bool known_in_advance_;
   const bool weighted_;
-  const bool fading_;
-  const double fade_rate_;
+  const uint64_t half_life_;
   const IntervalClock clock_;
-  uint64_t now_ = 0;
+  uint64_t era_ = 0;
   CountMemory memory_;
   FlatArray<State> states_;
 };
