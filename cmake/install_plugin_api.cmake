@@ -1,5 +1,4 @@
 # Installs what a plug-in is built against, and the CMake package that leads to it.
-include_guard(GLOBAL)
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 

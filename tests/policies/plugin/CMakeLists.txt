@@ -1,5 +1,3 @@
-include(${PROJECT_SOURCE_DIR}/cmake/install_plugin_api.cmake)
-
 # Plug-ins with faults. The definition picks the fault in faulty_manifest.cc.
 foreach(fault POLICIES OLD_VERSION OTHER_LAYOUT TAKEN_NAME)
   string(TOLOWER faulty_${fault} module)
