@@ -4,6 +4,7 @@
 #include <grpcpp/channel.h>
 
 #include "base/text.h"
+#include "base/units.h"
 #include "cachereplay/v1/curve.grpc.pb.h"
 #include "client/cli/output.h"
 #include "client/cli/table.h"
@@ -68,6 +69,9 @@ class Curve final : public Command {
       }));
       if (session.json()) return PrintJson(curve);
       Print(SummarizeTrace(curve.trace()) + "\n" + PointTable(curve));
+      if (curve.warmup_requests() > 0) {
+        Print(fmt::format("After a warm-up of {} requests.", FormatCount(curve.warmup_requests())));
+      }
       if (target_) {
         Print("\n" + Wrap(curve.has_needed() ? DescribeNeeded(curve.needed(), *target_)
                                              : curve.unreachable()));
