@@ -84,6 +84,9 @@ void AddChunkedPrediction(const ReplayPlan& plan, size_t cell, v1::Result& resul
   prediction.set_note("Steady state under independent requests.");
   (*prediction.mutable_figures())["chunk_hit_ratio"] = predicted.chunk_hit_ratio;
   (*prediction.mutable_figures())["full_miss_ratio"] = predicted.full_miss_ratio;
+  if (std::isfinite(predicted.characteristic_time)) {
+    (*prediction.mutable_figures())["characteristic_time"] = predicted.characteristic_time;
+  }
   for (int i = 0; i < result.watched_size(); ++i) {
     const ObjectProfile& object = plan.watched[i].profile;
     const std::vector<double> shares = PredictCachedChunks(
@@ -112,6 +115,10 @@ Status PlanPlaybackOf(v1::Replay& replay, Trace& trace, ReplayPlan& plan) {
                       .distinct_bytes = plan.trace->summary().distinct_bytes(),
                       .largest_bytes = shape.largest_size,
                       .duration_seconds = plan.trace->summary().span_seconds()};
+  for (const Capacity& capacity : plan.capacities) {
+    if (capacity.counts_objects) continue;
+    facts.smallest_capacity = std::min(facts.smallest_capacity, capacity.replayed);
+  }
   ASSIGN_OR_RETURN(const uint64_t chunk_size, ChunkSizeFor(settings, facts));
   PlaybackConditions playback;
   ASSIGN_OR_RETURN(playback.arrival_rate, ArrivalRateOf(replay.options().playback(), shape));

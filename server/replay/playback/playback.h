@@ -35,6 +35,7 @@ struct PlaybackFacts {
   uint64_t distinct_bytes = 0;  // 0 on a trace without sizes.
   uint64_t largest_bytes = 0;   // Of one object.
   double duration_seconds = 0;
+  uint64_t smallest_capacity = kLargestSize;  // Of those in bytes.
   // Over all requests, at the size that ChunkSizeFor gives. That function does not read it.
   double chunks_requested = 0;
 };
@@ -96,6 +97,7 @@ class StallMeter {
   StallMetrics Metrics() const;
 
  private:
+  void WarmUp(const RequestBlock& block, Outcomes outcomes);
   void Watch(const RequestBlock& block, Outcomes outcomes);
 
   Origin origin_;

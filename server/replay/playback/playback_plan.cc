@@ -52,7 +52,8 @@ StatusOr<uint64_t> ChunkSizeFor(const PlaybackSettings& settings, const Playback
   const uint64_t smallest = std::max<uint64_t>(ChunksOf(facts.largest_bytes, kMostChunks), 1);
   if (!settings.chunk_size) {
     const uint64_t mean_size = facts.distinct_bytes / std::max<uint64_t>(facts.objects, 1);
-    return std::max(std::bit_floor(mean_size / kChunksPerMeanObject), std::bit_ceil(smallest));
+    const uint64_t largest = std::min(mean_size / kChunksPerMeanObject, facts.smallest_capacity);
+    return std::max(std::bit_floor(largest), std::bit_ceil(smallest));
   }
   if (*settings.chunk_size == 0 || *settings.chunk_size > kLargestSize) {
     return Invalid("--chunk-size cannot be {}. Give at least 1 B and less than 256 TiB.",

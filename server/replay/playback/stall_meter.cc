@@ -17,6 +17,7 @@ StallMeter::StallMeter(const PlaybackModel& model, uint64_t seed, std::span<cons
 }
 
 void StallMeter::Add(const RequestBlock& block, Outcomes outcomes, bool measured) {
+  if (!measured) return WarmUp(block, outcomes);
   // Locals stay in registers, where members would be reloaded after each store.
   Origin origin = origin_;
   uint64_t chunks = 0;
@@ -32,10 +33,9 @@ void StallMeter::Add(const RequestBlock& block, Outcomes outcomes, bool measured
     full_misses += found == 0;
     wait_seconds += delivery.wait;
     stall_seconds += delivery.stall;
-    if (measured && delivery.stall > 0) stalls_.Add(delivery.stall);
+    if (delivery.stall > 0) stalls_.Add(delivery.stall);
   }
   origin_ = origin;
-  if (!measured) return;
 
   if (requests_ == 0) first_time_ = block.time[0];
   last_time_ = block.time[block.count - 1];
@@ -46,6 +46,22 @@ void StallMeter::Add(const RequestBlock& block, Outcomes outcomes, bool measured
   wait_seconds_ = wait_seconds;
   stall_seconds_ = stall_seconds;
   Watch(block, outcomes);
+}
+
+// Only the backlog matters here. An origin that sends whole objects is far cheaper to follow, and
+// whenever it is idle, so is the real one, which can start from there.
+void StallMeter::WarmUp(const RequestBlock& block, Outcomes outcomes) {
+  size_t start = 0;
+  Origin busier = origin_;
+  for (size_t i = 0; i < block.count; ++i) {
+    if (ChunksFound(block, outcomes, i) == block.size[i]) continue;
+    if (busier.BacklogAt(block.time[i]) == 0) start = i;
+    busier.Load(block.first + i, block.time[i], block.size[i]);
+  }
+  // The backlog from before the block has drained by `start`, as the busier origin's has.
+  for (size_t i = start; i < block.count; ++i) {
+    origin_.Serve(block.first + i, block.time[i], ChunksFound(block, outcomes, i), block.size[i]);
+  }
 }
 
 void StallMeter::Watch(const RequestBlock& block, Outcomes outcomes) {

@@ -94,6 +94,29 @@ TEST(StallMeter, CarriesTheQueueOutOfAWarmUpButNotIntoASecondPass) {
   }
 }
 
+TEST(StallMeter, LeavesTheSameBacklogAfterAWarmUpAsWithout) {
+  for (uint64_t seed = 0; seed < 24; ++seed) {
+    MemoryTrace trace(RandomContent(seed, {.largest_size = 80}));
+    const double gap = 1e-9 * trace.shape().duration / trace.shape().requests;
+    const PlaybackModel model{.service_seconds = gap / (10 + 3 * seed),
+                              .exponential_service = seed % 4 > 0};
+    StallMeter meter(model, seed);
+    Origin origin(model, seed);
+    ReplayInChunks("glru:d=1", trace, 400, model, [&](const RequestBlock& block, Outcomes out) {
+      meter.Add(block, out, false);
+      for (size_t i = 0; i < block.count; ++i) {
+        origin.Serve(block.first + i, block.time[i], out.prefix[i], block.size[i]);
+      }
+    });
+    const ObjectId id = 0;
+    const uint64_t chunks = 1;
+    const int64_t end = trace.shape().duration;
+    bool hit = false;
+    meter.Add({.count = 1, .id = &id, .size = &chunks, .time = &end}, {&hit}, true);
+    EXPECT_NEAR(meter.Metrics().mean_wait_seconds, origin.Serve(0, end, 0, 1).wait, 1e-9) << seed;
+  }
+}
+
 TEST(StallMeter, GivesZerosWithoutRequests) {
   EXPECT_EQ(StallMeter(kWorkedModel, 0).Metrics().chunk_hit_ratio, 0);
 }
