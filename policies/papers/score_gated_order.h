@@ -38,8 +38,8 @@ class Scores {
       memory_.StartsPeriod(request, [this](ObjectId id) { states_[id].count = 0; });
       if (state.count == 0) memory_.Note(request.id());
     } else if (half_life_ != Interval::kUnlimited) {
-      const double increment = FadingIncrement(clock_.Of(request));
-      state.count = InThisEra(state) + increment;
+      MoveTo(clock_.Of(request));
+      state.count = InThisEra(state) + increment_;
       state.era = era_;
       return;
     }
@@ -61,15 +61,22 @@ class Scores {
   };
   static constexpr uint64_t kHalfLivesPerEra = 63;
   static constexpr uint64_t kErasToVanish = 20;
+  static constexpr uint64_t kTicksBetweenExactIncrements = 64;
 
   // Instead of old requests fading, new ones count for more, which needs no work to compare. So
   // that the counts cannot overflow, their unit changes with each era.
-  double FadingIncrement(uint64_t now) {
+  void MoveTo(uint64_t now) {
+    const uint64_t ticks = now - std::exchange(now_, now);
+    if (ticks == 0) return;
+    if (ticks == 1 && now % kTicksBetweenExactIncrements != 0) {
+      increment_ *= growth_per_tick_;
+      return;
+    }
     const uint64_t half_lives = now / half_life_;
     era_ = half_lives / kHalfLivesPerEra;
     const double part = static_cast<double>(now % half_life_) / static_cast<double>(half_life_);
-    return PortableExp(part * std::numbers::ln2) *
-           static_cast<double>(uint64_t{1} << half_lives % kHalfLivesPerEra);
+    increment_ = PortableExp(part * std::numbers::ln2) *
+                 static_cast<double>(uint64_t{1} << half_lives % kHalfLivesPerEra);
   }
   double InThisEra(const State& state) const {
     if (state.era == era_) return state.count;
@@ -81,7 +88,10 @@ class Scores {
   const bool weighted_;
   const uint64_t half_life_;
   const IntervalClock clock_;
+  const double growth_per_tick_ = PortableExp(std::numbers::ln2 / static_cast<double>(half_life_));
+  uint64_t now_ = 0;
   uint64_t era_ = 0;
+  double increment_ = 1;
   CountMemory memory_;
   FlatArray<State> states_;
 };

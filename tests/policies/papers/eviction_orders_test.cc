@@ -248,6 +248,9 @@ TEST(ScoreGated, MatchesItsTwin) {
       {":half-life=3", SumOfRequests([](auto&, size_t k, size_t i) {
          return std::pow(0.5, static_cast<double>(i - k) / 3);
        })},
+      {":half-life=41s", SumOfRequests([](auto& trace, size_t k, size_t i) {
+         return std::pow(0.5, static_cast<double>(trace.times[i] - trace.times[k]) / 41e9);
+       })},
       {":score=density",
        [&](const MemoryTrace& trace, size_t j, size_t i) {
          return count(trace, j, i) * (trace.values[j] / static_cast<double>(trace.sizes[j]));
