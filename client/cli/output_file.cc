@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <cerrno>
+#include <csignal>
 #include <cstring>
 
 #include "base/names.h"
@@ -11,6 +12,8 @@
 namespace cachereplay {
 
 StatusOr<std::unique_ptr<OutputFile>> OutputFile::Open(const std::string& path) {
+  // A reader that leaves must fail the write, not end the process before it has cleaned up.
+  std::signal(SIGPIPE, SIG_IGN);
   auto output = std::make_unique<OutputFile>(path);
   struct stat existing {};
   if (path == "-") {
@@ -45,6 +48,7 @@ Status OutputFile::Commit() {
 }
 
 Status OutputFile::Failure(StatusCode code) const {
+  if (errno == EPIPE) return Error(code, "Stopped: nothing reads {} any more.", Quoted(path_));
   const std::string reason = std::strerror(errno);
   return Error(code, "Cannot write {}: {}. Choose another path.", Quoted(path_), reason);
 }

@@ -3,8 +3,9 @@
 import collections
 import csv
 import io
+import subprocess
 
-from harness import ProgramTest
+from harness import PROGRAM, ProgramTest
 
 ZIPF = ("--zipf", 0.8, "--objects", 2000, "--requests", 30000)
 EVERY_FIELD = (*ZIPF, "--sizes", "lognormal", "--values", "pareto:min=1e-7", "--arrival-rate", 50)
@@ -113,6 +114,16 @@ class GenerateTest(ProgramTest):
         self.assertEqual([path.read_text() for path in (self.folder / "out").iterdir()], ["old"])
         self.refused("generate", "--output", "absent/t.csv", *ZIPF, saying="Cannot write")
         self.refused("generate", "--output", "/dev/full", *ZIPF, saying="No space", code=1)
+
+    def test_a_reader_that_leaves_stops_it_and_nothing_stays_behind(self):
+        with subprocess.Popen([PROGRAM, "generate", "--output", "-", "--weights", "1",
+                               "--requests", "1e12"], env=self.env, stdout=subprocess.PIPE,
+                              stderr=subprocess.PIPE) as process:
+            self.assertEqual(process.stdout.readline(), b"key\n")
+            process.stdout.close()
+            self.assertIn(b"nothing reads", process.stderr.read())
+        self.assertEqual(process.returncode, 1)
+        self.assertEqual(list((self.folder / "tmp").iterdir()), [])
 
     def test_names_what_it_refuses(self):
         self.refused("generate", *ZIPF, saying="--name")
