@@ -94,7 +94,6 @@ class Meters {
     const RequestBlock measured = Slice(block, warming, block.count);
     tally_.Add(measured, From(outcomes, warming));
     if (!stall_) return;
-    if (warmup_.is_pass && measured.first == measured_from_) stall_->StartSecondPass();
     stall_->Add(chunks_.Convert(measured), From(outcomes, warming), true);
   }
 

@@ -1,0 +1,1 @@
+cachereplay_test(base DEPS cachereplay_base)

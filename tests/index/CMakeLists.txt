@@ -1,0 +1,1 @@
+cachereplay_test(index DEPS cachereplay_index)

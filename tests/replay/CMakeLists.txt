@@ -1,0 +1,1 @@
+cachereplay_test(replay DEPS cachereplay_replay)

@@ -1,0 +1,1 @@
+cachereplay_test(store DEPS cachereplay_store)
