@@ -1,0 +1,86 @@
+"""The Python package, against the real server."""
+
+import shutil
+import subprocess
+import sys
+
+import pandas
+from harness import BUILD, ROOT, ProgramTest
+
+import cachereplay
+
+
+class PythonClient(ProgramTest):
+    def setUp(self):
+        super().setUp()
+        self.address = self.serve().address
+        self.client = self.enterContext(cachereplay.Client(self.address, token=""))
+
+    def test_a_file_gives_the_rows_that_the_command_line_gives(self):
+        self.client.upload(ROOT / "examples" / "access.log.gz", "web", drop_query=True)
+        shares = []
+        replay = self.client.replay(
+            "web", "lru,sieve", ["1%", "100obj"], warmup="10%", progress=shares.append
+        )
+        self.assertEqual(shares[-1], 1)
+        frame = pandas.DataFrame(cachereplay.rows(replay))
+        results = self.json(
+            "replay",
+            "web",
+            "--policy",
+            "lru,sieve",
+            "--capacity",
+            "1%,100obj",
+            "--warmup",
+            "10%",
+            "--server",
+            self.address,
+        )["results"]
+        self.assertEqual(list(frame.hits), [int(result["hits"]) for result in results])
+        self.assertEqual(list(frame.capacity_objects.isna()), [True, False, True, False])
+        self.assertEqual(list(frame.predicted_hit_ratio.isna()), [False, False, True, True])
+        self.assertEqual((frame.hits.dtype.kind, frame.bound_headroom.dtype.kind), ("i", "f"))
+
+    def test_requests_may_be_keys_or_tuples(self):
+        keys = self.client.upload_requests((i % 7 for i in range(25000)), "keys")
+        self.assertEqual((keys.requests, keys.objects, keys.has_sizes), (25000, 7, False))
+        sized = self.client.upload_requests(
+            [("a", 10, 0.5), (b"\xff", 5, 1), ("a", 10, 2)], "sized"
+        )
+        self.assertEqual((sized.bytes, sized.span_seconds), (25, 1.5))
+        self.assertEqual(self.client.replay("sized", "belady", "10B").results[0].hit_bytes, 10)
+        self.client.delete("keys")
+        self.assertEqual([trace.name for trace in self.client.traces()], ["sized"])
+
+    def test_a_failing_source_raises_its_own_error_and_stores_nothing(self):
+        with self.assertRaises(ZeroDivisionError):
+            self.client.upload_requests((1 // i for i in range(30000, -1, -1)), "x")
+        with self.assertRaises(FileNotFoundError):
+            self.client.upload([ROOT / "examples" / "access.log.gz", self.folder / "absent"], "x")
+        self.assertEqual(self.client.traces(), [])
+
+    def test_errors_carry_the_servers_code_and_message(self):
+        with self.assertRaisesRegex(cachereplay.Error, "no trace named 'absent'") as caught:
+            self.client.replay("absent")
+        self.assertEqual(caught.exception.code, "NOT_FOUND")
+
+    def test_predicts(self):
+        answer = self.client.predict("lru-exact", ["4B"], weights=[2, 7, 1], sizes=[1, 2, 3])
+        self.assertAlmostEqual(cachereplay.rows(answer)[0]["hit_ratio"], 1373 / 1800)
+
+    def test_the_wheel_works_alone(self):
+        shutil.copytree(BUILD / "python", self.folder / "source")
+        subprocess.run(
+            [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", "dist", "source"],
+            cwd=self.folder,
+            check=True,
+            capture_output=True,
+        )
+        (wheel,) = (self.folder / "dist").glob("*.whl")
+        script = (
+            f"import cachereplay; print(cachereplay.Client('{self.address}').policies()[0].name)"
+        )
+        printed = subprocess.check_output(
+            [sys.executable, "-c", script], cwd=self.folder, env={"PYTHONPATH": str(wheel)}
+        )
+        self.assertEqual(printed, b"lru\n")
