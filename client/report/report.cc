@@ -1,0 +1,66 @@
+#include "client/report/report.h"
+
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "client/report/json.h"
+#include "client/report/page.h"
+
+namespace cachereplay {
+namespace {
+
+std::string Replaced(std::string_view text, char from, std::string_view to) {
+  std::string replaced;
+  for (const char c : text) replaced += c == from ? to : std::string_view(&c, 1);
+  return replaced;
+}
+
+std::string HtmlText(std::string_view text) {
+  return Replaced(Replaced(Printable(text), '&', "&amp;"), '<', "&lt;");
+}
+
+std::string JsonText(std::string_view text) {
+  return '"' + Replaced(Replaced(Printable(text), '\\', "\\\\"), '"', "\\\"") + '"';
+}
+
+std::string JsonNumber(double value) {
+  return std::isfinite(value) ? fmt::format("{}", value) : "null";
+}
+
+// JSON that can stand inside a script element: without a '<', nothing can end that element early.
+std::string DataOf(const ReportInput& input) {
+  std::vector<std::string> replays;
+  for (const v1::Replay& replay : input.replays)
+    replays.push_back(MessageJson(replay, JsonLayout::kCompact));
+  std::vector<std::string> trend;
+  for (const TrendPoint& point : input.trend) {
+    trend.push_back(
+        fmt::format(R"({{"series":{},"unix_seconds":{},"hit_ratio":{},"byte_hit_ratio":{}}})",
+                    JsonText(point.series), JsonNumber(point.unix_seconds),
+                    JsonNumber(point.hit_ratio), JsonNumber(point.byte_hit_ratio)));
+  }
+  return Replaced(fmt::format(R"({{"title":{},"command":{},"replays":[{}],"trend":[{}]}})",
+                              JsonText(input.title), JsonText(input.command), Join(replays, ","),
+                              Join(trend, ",")),
+                  '<', "\\u003c");
+}
+
+}  // namespace
+
+std::string RenderReport(const ReportInput& input) {
+  std::string_view rest = ReportPage();
+  std::string page;
+  // Only the template is searched, so a slot's name in a user's text is just text.
+  const auto fill = [&](std::string_view slot, const std::string& value) {
+    const size_t at = rest.find(slot);
+    page.append(rest.substr(0, at)).append(value);
+    rest.remove_prefix(at + slot.size());
+  };
+  fill("{{title}}", HtmlText(input.title));
+  fill("{{data}}", DataOf(input));
+  return page.append(rest);
+}
+
+}  // namespace cachereplay
