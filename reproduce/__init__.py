@@ -1,0 +1,1 @@
+"""Runs the experiments of the papers behind cachereplay. See docs/reproductions.md."""
