@@ -1,0 +1,53 @@
+
+
+#include "base/names.h"
+#include "cachereplay/store/records.pb.h"
+#include "cachereplay/v1/export.grpc.pb.h"
+#include "server/ingest/text/words.h"
+#include "server/ingest/trace_export.h"
+#include "server/rpc/service.h"
+
+namespace cachereplay {
+namespace {
+
+Status Export(const StoredTrace& stored, ExportFormat format, const StopCheck& stop,
+              grpc::ServerWriter<v1::ExportTraceResponse>& writer) {
+  const v1::Trace& summary = stored.summary();
+  const std::unique_ptr<Trace> requests = stored.Open(stop);
+  const ExportedTrace trace{
+      .requests = *requests,
+      .visit_keys = [&](const auto& visit) { return stored.VisitKeys(visit); },
+      .start_time = stored.record().start_time(),
+      .has_sizes = summary.has_sizes(),
+      .bytes_differ = stored.Has(layout::kBytes),
+      .keys_may_repeat = summary.reading().invalidations() > 0 ||
+                         ingest::EqualsInAnyCase(summary.reading().options().size_rule(), "split")};
+  v1::ExportTraceResponse part;
+  return ExportTrace(trace, format, [&](std::string_view bytes) {
+    part.set_data(bytes.data(), bytes.size());
+    return writer.Write(part) ? stop() : absl::CancelledError("The caller has left.");
+  });
+}
+
+class ExportService final : public v1::ExportService::Service {
+ public:
+  explicit ExportService(Backend& backend) : backend_(backend) {}
+
+  grpc::Status ExportTrace(grpc::ServerContext* context, const v1::ExportTraceRequest* request,
+                           grpc::ServerWriter<v1::ExportTraceResponse>* writer) override {
+    return Serve(backend_, context, "ExportTrace", CallKind::kCompute, [&](const StopCheck& stop) {
+      RETURN_IF_ERROR(CheckName("The trace's name", request->name()));
+      ASSIGN_OR_RETURN(const ExportFormat format, ParseExportFormat(request->format()));
+      ASSIGN_OR_RETURN(const auto stored, backend_.traces.Get(request->name()));
+      return Export(*stored, format, stop, *writer);
+    });
+  }
+
+ private:
+  Backend& backend_;
+};
+
+const ServiceRegistration kRegistered(MakeService<ExportService>);
+
+}  // namespace
+}  // namespace cachereplay
