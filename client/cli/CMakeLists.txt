@@ -1,4 +1,4 @@
-cachereplay_library(cli COLD RECURSE DEPS cachereplay_client cachereplay_report)
+cachereplay_library(cli COLD RECURSE DEPS absl::time cachereplay_client cachereplay_report)
 # Commands register themselves, so nothing else refers to their files.
 add_library(cachereplay_commands INTERFACE)
 target_link_libraries(cachereplay_commands INTERFACE

@@ -8,28 +8,73 @@
 #include "client/cli/output.h"
 
 namespace cachereplay {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr char kDigits[] = "0123456789";
+
+// Sorts files from the oldest to the newest, as far as their names tell: log.10.gz, log.2, log; or
+// log-20240301, log-20240302, log; and part9 before part10.
+std::string AgeKey(std::string_view path) {
+  for (const std::string_view ending : {".gz", ".zst", ".xz", ".bz2", ".lz4"}) {
+    if (path.ends_with(ending)) path.remove_suffix(ending.size());
+  }
+  const size_t mark = path.find_last_not_of(kDigits);
+  const size_t last_digits = path.size() - mark - 1;
+  const bool is_rotated =
+      mark != path.npos && path[mark] == '.' && last_digits >= 1 && last_digits <= 3;
+  std::string key;
+  for (std::string_view rest = is_rotated ? path.substr(0, mark) : path; !rest.empty();) {
+    const size_t digits = std::min(rest.find_first_not_of(kDigits), rest.size());
+    key += digits == 0 ? std::string(1, rest[0]) : fmt::format("{:0>20}", rest.substr(0, digits));
+    rest.remove_prefix(std::max<size_t>(digits, 1));
+  }
+  // The live log's name is the start of all the others, and it must come after them.
+  const uint64_t age = is_rotated ? *ParseCount(path.substr(mark + 1)) + 1 : 0;
+  return fmt::format("{}\xff{:04}", key, 1000 - age);
+}
+
+StatusOr<std::vector<std::string>> ListFolder(const std::string& folder) {
+  std::vector<std::pair<std::string, std::string>> by_age;
+  std::error_code error;
+  for (fs::recursive_directory_iterator entry(folder, error), end; !error && entry != end;
+       entry.increment(error)) {
+    if (entry->path().filename().string().starts_with('.')) {
+      entry.disable_recursion_pending();
+    } else if (std::error_code unknown; entry->is_regular_file(unknown) || unknown) {
+      // A broken link stays, so that reading it fails with its name.
+      by_age.emplace_back(AgeKey(entry->path().native()), entry->path());
+    }
+  }
+  if (error) {
+    return Invalid("The folder {} cannot be listed in full ({}). Name its files instead.",
+                   Quoted(folder), error.message());
+  }
+  if (by_age.empty())
+    return Invalid("The folder {} has no files to read. Check the path.", Quoted(folder));
+  std::sort(by_age.begin(), by_age.end());
+  std::vector<std::string> files;
+  for (auto& [age, path] : by_age) files.push_back(std::move(path));
+  return files;
+}
+
+}  // namespace
 
 StatusOr<std::vector<std::string>> ListInputFiles(const std::vector<std::string>& paths) {
-  namespace fs = std::filesystem;
   std::vector<std::string> files;
   for (const std::string& path : paths) {
     std::error_code error;
-    if (path != "-" && !fs::exists(path, error)) {
+    // If the path cannot be examined, opening it says why.
+    if (path != "-" && !fs::exists(path, error) && !error) {
       return Invalid("There is no file {}. Check the path, or give - for standard input.",
                      Quoted(path));
     }
-    if (!fs::is_directory(path, error)) {
+    if (path == "-" || !fs::is_directory(path, error)) {
       files.push_back(path);
       continue;
     }
-    std::vector<std::string> found;
-    for (const fs::directory_entry& entry : fs::directory_iterator(path, error)) {
-      if (entry.is_regular_file() && !entry.path().filename().string().starts_with('.'))
-        found.push_back(entry.path());
-    }
-    if (found.empty())
-      return Invalid("The folder {} has no files to read. Check the path.", Quoted(path));
-    std::sort(found.begin(), found.end());
+    ASSIGN_OR_RETURN(const std::vector<std::string> found, ListFolder(path));
     files.insert(files.end(), found.begin(), found.end());
   }
   return files;

@@ -7,7 +7,8 @@
 
 namespace cachereplay {
 
-// Replaces each folder by the files in it, and refuses a path that is not there.
+// Replaces each folder by the files in and below it, oldest first by their names, without hidden
+// ones. Refuses a path that is not there.
 StatusOr<std::vector<std::string>> ListInputFiles(const std::vector<std::string>& paths);
 
 // Uploads files and folders, with progress.

@@ -1,3 +1,5 @@
+#include <absl/time/time.h>
+
 #include "base/names.h"
 #include "base/units.h"
 #include "client/cli/output.h"
@@ -10,16 +12,29 @@
 namespace cachereplay {
 namespace {
 
+// A Unix time as a date in UTC, and any other in seconds, with every digit that it has.
+std::string FormatTime(int64_t nanoseconds) {
+  constexpr int64_t kEarliestUnixTime = 100'000'000 * kNanosecondsPerSecond;
+  const absl::Time time = absl::FromUnixNanos(nanoseconds);
+  const bool is_date = nanoseconds >= kEarliestUnixTime || nanoseconds < 0;
+  if (is_date) return absl::FormatTime("%Y-%m-%d %H:%M:%E*S", time, absl::UTCTimeZone());
+  const std::string fraction = absl::FormatTime("%E*S", time, absl::UTCTimeZone()).substr(2);
+  return fmt::format("{}{} s", nanoseconds / kNanosecondsPerSecond, fraction);
+}
+
 void PrintPreview(const v1::ReadingPreview& preview) {
-  Print(fmt::format("{} requests for {} keys. Format: {}. Nothing was stored.\n{}",
-                    FormatCount(preview.requests()), FormatCount(preview.keys()),
-                    preview.reading().format(), DescribeSkipped(preview.reading())));
-  Table table({"seconds", "bytes", "size", "value", "<key"});
+  const v1::ReadingReport& reading = preview.reading();
+  Print(fmt::format("{} requests for {} keys. Format: {}. Nothing was stored.\n{}{}",
+                    FormatCount(preview.requests()), FormatCount(preview.keys()), reading.format(),
+                    reading.columns().empty() ? "" : "Columns: " + reading.columns() + "\n",
+                    DescribeSkipped(reading)));
+  Table table({"<time (UTC)", "<kind", "bytes", "size", "value", "<key"});
   for (const v1::TraceRequest& request : preview.first_requests()) {
-    table.Add({request.has_time_nanos()
-                   ? fmt::format("{:.3f}",
-                                 static_cast<double>(request.time_nanos()) / kNanosecondsPerSecond)
-                   : "",
+    const bool is_read = request.operation() == v1::TraceRequest::OPERATION_READ;
+    table.Add({request.has_time_nanos() ? FormatTime(request.time_nanos()) : "",
+               reading.invalidations() == 0 ? ""
+               : is_read                    ? "request"
+                                            : "invalidation",
                request.has_bytes() ? std::to_string(request.bytes()) : "",
                request.has_size() ? std::to_string(request.size()) : "",
                request.has_value() ? fmt::format("{}", request.value()) : "", request.key_text()});
