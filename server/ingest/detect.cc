@@ -35,18 +35,23 @@ struct Detector::Trial {
   size_t good = 0;
   size_t bad = 0;
   bool refused = false;
+  bool rests_on_numbers = false;
+  bool first_is_bad = false;
   DateOrder date_order = DateOrder::kUnknown;
   std::string problem;
 };
 
 bool LooksBinary(std::string_view head) {
   head = head.substr(0, 4096);
-  // A run of zeros, as a crash leaves in a log, counts once.
   size_t controls = 0;
   size_t length = 0;
   for (size_t i = 0; i < head.size(); ++i) {
     const auto c = static_cast<unsigned char>(head[i]);
-    if (c == 0 && i >= 16 && head.substr(i - 16, 16).find_first_not_of('\0') == head.npos) continue;
+    // A crash leaves long runs of zeros in a log.
+    if (const size_t end = std::min(head.find_first_not_of('\0', i), head.size()); end - i >= 32) {
+      i = end - 1;
+      continue;
+    }
     ++length;
     controls += c < ' ' && (c < '\t' || c > '\r') && c != '\x1b' && c != '\x1a';
   }
@@ -81,6 +86,7 @@ Detector::Trial Detector::Try(const Format& format, size_t most_lines) {
   Trial trial{.format = &format, .has_parser = parser != nullptr, .problem = start.problem};
   if (parser == nullptr) return trial;
   trial.evidence = parser->evidence;
+  trial.rests_on_numbers = parser->needs_rising_times;
 
   LineReader reader(start.bytes.substr(parser->header_bytes));
   Record record;
@@ -89,6 +95,7 @@ Detector::Trial Detector::Try(const Format& format, size_t most_lines) {
   for (Outcome outcome;
        trial.good + trial.bad < most_lines && reader.ParseNext(*parser, record, outcome);) {
     if (outcome.kind == Outcome::Kind::kIgnored) continue;
+    trial.first_is_bad |= trial.good + trial.bad == 0 && !outcome.has_record();
     ++(outcome.is_evidence ? trial.good : trial.bad);
     trial.refused |= outcome.kind == Outcome::Kind::kRefused;
     if (!outcome.has_record()) continue;
@@ -133,9 +140,11 @@ StatusOr<const Format*> Detector::Choose() {
   std::stable_sort(fitting.begin(), fitting.end(),
                    [&](const Trial& a, const Trial& b) { return merit(a) > merit(b); });
   const Trial& best = fitting[0];
+  // Under a header of unknown names, the order of the columns would be a guess.
+  if (best.rests_on_numbers && best.first_is_bad && !problem.empty()) return Unrecognised(problem);
   // Two formats are level unless the second fails on over a tenth more of the lines.
-  if (fitting.size() > 1 && fitting[1].evidence == best.evidence &&
-      (fitting[1].bad - best.bad) * 10 <= best.good) {
+  if (fitting.size() > 1 && !(best.refused && fitting[1].refused) &&
+      fitting[1].evidence == best.evidence && (fitting[1].bad - best.bad) * 10 <= best.good) {
     return Invalid(
         "it fits the formats {0} and {1} equally. Say which with --format {0} or --format {1}.",
         best.format->name, fitting[1].format->name);

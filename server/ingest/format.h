@@ -92,7 +92,12 @@ inline constexpr size_t kLinePadding = 32;
 class Parser {
  public:
   // What speaks for the format, weakest first. In detection, the strongest wins.
-  enum class Evidence { kShape, kCommentedHeader, kHeader, kOwnHeader };
+  enum class Evidence {
+    kShape,  // The fields are of the right kinds.
+    kHint,   // A header within a comment, or a mark in each record.
+    kHeader,
+    kOwnHeader,  // One that only this format has.
+  };
 
   virtual ~Parser() = default;
   // `line` is not empty, has no spaces at its ends, and does not start with '#'. For a binary

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/units.h"
+#include "server/ingest/text/words.h"
 
 namespace cachereplay::ingest {
 namespace {
@@ -14,11 +15,6 @@ static_assert(kFillBytes <= kLongestLine);
 constexpr int kMostJoinedLines = 32;
 // Lines are joined while they are within kLongestLine, and the last may be as long again.
 constexpr size_t kBufferBytes = 2 * kLongestLine + 2 * kFillBytes + kLinePadding;
-
-// What spreadsheets leave of an empty row, and the fence of text copied from Markdown.
-bool IsFiller(std::string_view line) {
-  return line.find_first_not_of(",;|\t \"") == line.npos || line.starts_with("```");
-}
 
 }  // namespace
 

@@ -72,6 +72,12 @@ const char* RequestBuilder::AddWithRules(const Record& record) {
   if (record.repeats > kMostRequestsPerLine) return kTooManyRequests;
   saw_ttl_ |= record.has_ttl;
   if (!IsInTimeRange(record.time)) return nullptr;
+  const auto& volumes = settings_.volumes;
+  if (!volumes.empty() &&
+      std::find(volumes.begin(), volumes.end(), record.volume) == volumes.end()) {
+    tally_.Skip("volume", record.volume.empty() ? "missing" : record.volume);
+    return nullptr;
+  }
   const std::optional<Operation> operation = OperationOf(record);
   if (!operation) return nullptr;
 
@@ -135,12 +141,6 @@ std::optional<Operation> RequestBuilder::OperationOf(const Record& record) {
 }
 
 const char* RequestBuilder::AddBlocks(const Record& record, KeyedRequest request) {
-  const auto& volumes = settings_.volumes;
-  if (!volumes.empty() &&
-      std::find(volumes.begin(), volumes.end(), record.volume) == volumes.end()) {
-    tally_.Skip("volume", record.volume.empty() ? "missing" : record.volume);
-    return nullptr;
-  }
   switch (settings_.block_key.value_or(BlockKey::kBlock)) {
     case BlockKey::kOffset:
       return AddNumbers(record.volume, record.id, 1, record.repeats, request);

@@ -137,14 +137,20 @@ class UploadReader {
     std::string encoding = WideEncodingOf(magic);
     PeekableStream raw(input);
     ASSIGN_OR_RETURN(const std::string_view head, raw.Peek(kHeadBytes));
-    if (settings_.format != nullptr ? settings_.format->is_binary
-                                    : settings_.encoding.empty() && LooksBinary(head)) {
-      // Binary records can start as a byte-order mark does, and wide text looks binary.
-      if (encoding.empty() || settings_.format != nullptr ||
-          Detector(head, true, settings_).Choose().ok()) {
-        return Parse(raw, /*is_binary=*/true);
+    // Binary records can start as a byte-order mark does, and wide text looks binary.
+    const Settings no_settings;
+    const bool is_binary = encoding.empty() ? settings_.encoding.empty() && LooksBinary(head)
+                                            : Detector(head, true, no_settings).Choose().ok();
+    if (const Format* format = settings_.format; format != nullptr && !head.empty()) {
+      // Records of random ids and sizes have few control characters, but always some zeros.
+      if (format->is_binary ? head.find('\0') == head.npos : is_binary) {
+        return Invalid(
+            "it is {}, which the format {} is not. Leave out --format to have it detected.",
+            is_binary ? "binary" : "text", format->name);
       }
+      if (format->is_binary) return Parse(raw, /*is_binary=*/true);
     }
+    if (is_binary) return Parse(raw, /*is_binary=*/true);
     // A byte-order mark knows better than the option, which may be meant for the other files.
     if (encoding.empty() && !head.starts_with("\xef\xbb\xbf")) encoding = settings_.encoding;
     if (encoding.empty()) return ParseText(raw);

@@ -35,7 +35,7 @@ class LogFormatParser final : public Parser {
   }
 
   Outcome Parse(std::string_view line, Record& record) override {
-    constexpr char kMismatch[] = "the line does not match --log-format";
+    static constexpr char kMismatch[] = "the line does not match --log-format";
     if (!line.starts_with(pattern_.text_before)) return Unreadable(kMismatch);
     line.remove_prefix(pattern_.text_before.size());
     cells_.clear();

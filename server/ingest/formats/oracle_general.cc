@@ -14,7 +14,8 @@ class OracleGeneralParser final : public Parser {
   }
 
   Outcome Parse(std::string_view bytes, Record& record) override {
-    constexpr int64_t kMostRequests = int64_t{1} << 44;
+    // Below what two characters of UTF-32 would give.
+    constexpr int64_t kMostRequests = int64_t{1} << 35;
     const Outcome time = times_.FromNumber(Load<uint32_t>(&bytes[0]), record.time);
     if (!time.has_record()) return time;
     record.id = Load<uint64_t>(&bytes[4]);

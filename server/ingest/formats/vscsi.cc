@@ -20,6 +20,7 @@ class VscsiParser final : public Parser {
   VscsiParser(FileStart& start, const Version& version)
       : times_(start, kMicrosecond), version_(version) {
     layout = {.kind = Layout::Kind::kBlocks, .times = true, .sizes = true};
+    evidence = Evidence::kHint;
     record_bytes = version.record_bytes;
   }
 

@@ -21,7 +21,8 @@ constexpr UsualNames kUsualNames[] = {
      "edgeendtimestamp t"},
     {kDateRole, "date day"},
     {kKeyRole,
-     "key cachekey objectkey objectid objid object obj requesturi clientrequesturi requesturl "
+     "objectnumber key cachekey objectkey objectid objid object obj requesturi clientrequesturi "
+     "requesturl "
      "httprequesturi httprequestrequesturl urloriginal url uri csuri csuristem clientrequestpath "
      "requestpath urlpath path anonymizedkey contentid itemid fileid videoid item hash sha1 sha256 "
      "md5 filehash filename file blockid block page id"},
@@ -149,7 +150,7 @@ class Mapper {
       const int column = Find(name);
       if (column == ColumnMap::kAbsent || IsTaken(column)) continue;
       const auto suits = [&](const Cells& row) {
-        return static_cast<size_t>(column) < row.size() && Suits(usual.role, name, row[column]);
+        return Suits(usual.role, name, static_cast<size_t>(column) < row.size() ? row[column] : "");
       };
       if (rows_.empty() || std::any_of(rows_.begin(), rows_.end(), suits)) {
         map_[usual.role] = column;
@@ -276,7 +277,8 @@ bool IsUsualName(std::string_view name) {
 bool DescribesATrace(const ColumnMap& map, const Cells& names) {
   return map.Has(kTimeRole) || map.HasSize() || map.Has(kOperationRole) || map.Has(kValueRole) ||
          map.Has(kMethodRole) || map.Has(kStatusRole) || map.Has(kRequestRole) ||
-         IsOneOf(NormalName(names[map[kKeyRole]]), "key cachekey objectid objid url uri");
+         IsOneOf(NormalName(names[map[kKeyRole]]),
+                 "objectnumber key cachekey objectid objid url uri");
 }
 
 NamedColumns MapColumns(const Cells& names, const std::vector<Cells>& rows,

@@ -125,7 +125,7 @@ Outcome RowReader::ReadAddress(Record& record) {
 }
 
 Outcome RowReader::ReadSizes(Record& record) const {
-  constexpr char kBadSize[] =
+  static constexpr char kBadSize[] =
       "the size is not a whole number of bytes, or has a mark that may or may not part thousands";
   const Role sent = map_.Has(kBytesRole)  ? kBytesRole
                     : map_.Has(kSizeRole) ? kSizeRole

@@ -23,7 +23,7 @@ class Rows {
   Rows(const FileStart& start, size_t first_line, char delimiter) {
     splitters_.reserve(kRowsExamined);
     for (size_t i = first_line; i < start.lines.size() && cells.size() < kRowsExamined; ++i) {
-      if (start.lines[i].starts_with('#')) continue;
+      if (start.lines[i].starts_with('#') || IsFiller(start.lines[i])) continue;
       CellSplitter& splitter = splitters_.emplace_back(delimiter);
       if (!splitter.Split(start.lines[i])) {
         splitter.Split(start.lines[i], CellSplitter::Quoting::kNone);
@@ -51,11 +51,12 @@ class Rows {
   std::vector<CellSplitter> splitters_;
 };
 
-// Names are no numbers, paths or JSON. The first is let off, as an index column's may be anything.
+// Names are no numbers, dates, paths or JSON.
 bool MayBeHeader(const Cells& cells) {
   const auto is_data = [](std::string_view cell) {
     return cell.size() > 100 || cell.starts_with('/') || cell.starts_with('{') ||
-           (!cell.empty() && IsDigit(cell.front()) && IsDigit(cell.back()));
+           (!cell.empty() && IsDigit(cell.front()) &&
+            (IsDigit(cell.back()) || cell.find(':') != cell.npos));
   };
   return cells.size() <= kMostColumns && std::none_of(cells.begin(), cells.end(), is_data);
 }

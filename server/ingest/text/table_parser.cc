@@ -31,7 +31,7 @@ class TableParser final : public Parser {
     }
     if (has_header()) {
       evidence = known != nullptr           ? Evidence::kOwnHeader
-                 : shape_.header_is_comment ? Evidence::kCommentedHeader
+                 : shape_.header_is_comment ? Evidence::kHint
                                             : Evidence::kHeader;
     }
   }

@@ -44,6 +44,11 @@ constexpr std::string_view TakeWord(std::string_view& text) {
   return word;
 }
 
+// What spreadsheets leave of an empty row, and the fence of text copied from Markdown.
+constexpr bool IsFiller(std::string_view line) {
+  return line.find_first_not_of(",;|\t \"") == line.npos || line.starts_with("```");
+}
+
 // Whether an odd number of backslashes stand before position `at`.
 constexpr bool IsEscaped(std::string_view text, size_t at) {
   size_t backslashes = 0;
