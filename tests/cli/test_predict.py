@@ -1,5 +1,7 @@
 """`predict`, through the service."""
 
+import collections
+
 from harness import ProgramTest
 
 ABC = ("--weights", "2,7,1", "--sizes", "1,2,3")
@@ -9,6 +11,10 @@ ZIPF = ("--zipf", "0.8", "--objects", "1000")
 class PredictTest(ProgramTest):
     def predict(self, *arguments):
         return self.json("predict", *arguments)["predictions"]
+
+    def upload(self, keys, size_of):
+        lines = "".join(f"{time} {key} {size_of(key)}\n" for time, key in enumerate(keys))
+        self.call("upload", self.write("trace.txt", lines), "--name", "stored")
 
     def test_lists_the_models_with_what_they_assume(self):
         text = self.call("predict").stdout
@@ -45,6 +51,24 @@ class PredictTest(ProgramTest):
         self.assertAlmostEqual(levels["hit_ratio"], 0.5139830508475)
         [worst] = self.predict("worst-case", "--capacity", 1)
         self.assertAlmostEqual(worst["figures"]["deviation"], -0.0824, 3)
+
+    def test_a_stored_trace_gives_the_predictions_that_stand_beside_its_replay(self):
+        self.upload([i * i % 97 % (1 + i % 40) for i in range(3000)], lambda key: 10 + key)
+        replay = self.json("replay", "stored", "--policy", "lru,fifo", "--capacity", "30%")
+        for result in replay["results"]:
+            for beside in result["predictions"]:
+                [alone] = self.predict(beside["model"], "--trace", "stored", "--capacity", "30%")
+                self.assertEqual(alone["hit_ratio"], beside["hit_ratio"])
+
+    def test_an_exact_model_sees_each_object_of_a_binned_trace(self):
+        keys = [key for key in range(1, 3001) for _ in range(1 + key % 3)]
+        self.upload(keys, lambda key: key)
+        counts = collections.Counter(keys)
+        stated = ("--weights", ",".join(map(str, counts.values())),
+                  "--sizes", ",".join(map(str, counts)))
+        [stored] = self.predict("static-optimum", "--trace", "stored", "--capacity", "50000B")
+        [listed] = self.predict("static-optimum", *stated, "--capacity", "50000B")
+        self.assertAlmostEqual(stored["hit_ratio"], listed["hit_ratio"], 12)
 
     def test_a_wrong_call_gets_its_cause_and_remedy(self):
         for arguments, saying in [
