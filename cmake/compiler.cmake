@@ -26,3 +26,8 @@ find_program(MOLD_PROGRAM mold)
 if(MOLD_PROGRAM)
   add_link_options(-fuse-ld=mold)
 endif()
+
+# Precompiled headers halve a first build, but defeat a compiler cache.
+include(CMakeDependentOption)
+cmake_dependent_option(CACHEREPLAY_PRECOMPILE "Precompile system headers" ON
+                       "NOT CMAKE_CXX_COMPILER_LAUNCHER" OFF)

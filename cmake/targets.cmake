@@ -1,3 +1,22 @@
+# Most of a file's build time goes to parsing the same system headers again.
+function(precompile_common_headers target dependencies)
+  set(headers <algorithm> <array> <cmath> <functional> <map> <memory> <optional> <span> <string>
+              <vector>)
+  if(NOT dependencies MATCHES "libprotobuf")
+    list(APPEND headers <absl/status/statusor.h>)
+  endif()
+  if(dependencies MATCHES "libprotobuf|GRPC|_(stubs|client|records|index)")
+    list(APPEND headers <google/protobuf/generated_message_reflection.h>
+                        <google/protobuf/map_entry.h> <google/protobuf/map_field_inl.h>
+                        <google/protobuf/message.h> <google/protobuf/timestamp.pb.h>)
+  endif()
+  if(dependencies MATCHES "GRPC|_stubs")
+    list(APPEND headers <grpcpp/grpcpp.h> <grpcpp/impl/codegen/proto_utils.h>
+                        <grpcpp/generic/async_generic_service.h>)
+  endif()
+  target_precompile_headers(${target} PRIVATE ${headers})
+endfunction()
+
 # cachereplay_library(NAME [COLD] [RECURSE] [SOURCES ...] [DEPS ...])
 #
 # The static library cachereplay_NAME, from SOURCES or else every .cc file of this folder (and of
@@ -15,6 +34,10 @@ function(cachereplay_library name)
   target_link_libraries(cachereplay_${name} PUBLIC ${ARG_DEPS})
   if(ARG_COLD)
     target_compile_options(cachereplay_${name} PRIVATE $<$<CONFIG:Release>:-Og>)
+  endif()
+  list(LENGTH ARG_SOURCES count)
+  if(CACHEREPLAY_PRECOMPILE AND count GREATER 3)
+    precompile_common_headers(cachereplay_${name} "${ARG_DEPS}")
   endif()
 endfunction()
 
