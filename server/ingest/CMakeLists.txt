@@ -1,5 +1,5 @@
 pkg_check_modules(READER_LIBRARIES REQUIRED IMPORTED_TARGET
-                  libarchive liblz4 liblzma libxxhash libzstd zlib)
+                  libarchive libisal liblz4 liblzma libxxhash libzstd)
 pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
 find_package(BZip2 REQUIRED)
 

@@ -13,8 +13,6 @@ constexpr size_t kLinesTried = 1000;
 // Fewer records than this say nothing about whether a column is a clock.
 constexpr size_t kRecordsThatShowOrder = 20;
 
-bool IsComment(std::string_view line) { return line.starts_with('#'); }
-
 // A last line that the head cuts short would count against the right format.
 std::string_view WholeLines(std::string_view head) {
   const size_t end = head.rfind('\n');

@@ -100,7 +100,7 @@ class Parser {
   };
 
   virtual ~Parser() = default;
-  // `line` is not empty, has no spaces at its ends, and does not start with '#'. For a binary
+  // `line` is not empty, has no spaces at its ends, and is no comment. For a binary
   // format it is one record.
   virtual Outcome Parse(std::string_view line, Record& record) = 0;
   virtual Outcome ParseComment(std::string_view /*line*/, Record& /*record*/) { return Ignored(); }

@@ -6,6 +6,7 @@
 
 #include <xxhash.h>
 
+#include "base/text.h"
 #include "base/trace.h"
 #include "server/ingest/text/numbers.h"
 
@@ -87,6 +88,8 @@ void KeyDictionary::PrefetchTexts() const {
 }
 
 bool KeyDictionary::Resolve(std::span<KeyedRequest> requests) {
+  // Close together, so that misses in the TLB overlap too: spread among the parsing, each stalls.
+  for (size_t i = 0; i < queued_; ++i) slots_.Prefetch(homes_[i] = HomeOf(queue_[i]));
   if (!queued_texts_.empty()) PrefetchTexts();
   for (size_t i = 0; i < requests.size(); ++i) requests[i].key = FindOrAdd(queue_[i], homes_[i]);
   DropQueue();
@@ -110,6 +113,17 @@ void KeyDictionary::Grow() {
     while (slots_[at].number_plus_one != 0) at = (at + 1) & (count - 1);
     slots_[at] = {keys_[number], static_cast<uint32_t>(number + 1)};
   }
+}
+
+std::string_view KeyDictionary::FirstForeignText() const {
+  for (size_t at = 0; at < texts_used_;) {
+    const std::string_view text = TextAt(&texts_[at]);
+    at += sizeof(uint32_t) + text.size();
+    char bits = 0;
+    for (const char c : text) bits |= c;
+    if ((bits & 0x80) != 0 && Printable(text) != text) return text;
+  }
+  return {};
 }
 
 void KeyDictionary::AppendName(KeyNumber key, std::string& out) const {

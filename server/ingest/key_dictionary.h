@@ -41,6 +41,8 @@ class KeyDictionary final : public KeyNames {
   }
 
   size_t size() const { return size_; }
+  // The first key with bytes beyond ASCII that is not printable UTF-8, or "".
+  std::string_view FirstForeignText() const;
   // Frees the hash table, after which only names can be looked up.
   void Seal() { slots_ = {}; }
   void AppendName(KeyNumber key, std::string& out) const override;
@@ -61,11 +63,7 @@ class KeyDictionary final : public KeyNames {
     const uint64_t word = key.space & kTextBit ? 0 : key.word;
     return Mix64(word + (key.space + uint64_t{1}) * seed_) >> shift_;
   }
-  void Queue(Key key) {
-    homes_[queued_] = HomeOf(key);
-    slots_.Prefetch(homes_[queued_]);
-    queue_[queued_++] = key;
-  }
+  void Queue(Key key) { queue_[queued_++] = key; }
   void PrefetchTexts() const;
   KeyNumber FindOrAdd(Key key, size_t home);
   void Grow();

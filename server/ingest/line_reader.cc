@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/units.h"
-#include "server/ingest/text/words.h"
 
 namespace cachereplay::ingest {
 namespace {

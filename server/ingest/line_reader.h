@@ -7,6 +7,7 @@
 
 #include "server/ingest/bytes/byte_stream.h"
 #include "server/ingest/format.h"
+#include "server/ingest/text/words.h"
 
 namespace cachereplay::ingest {
 
@@ -38,8 +39,8 @@ class LineReader {
       return true;
     }
     if (!NextLine(current_)) return false;
-    outcome =
-        current_[0] == '#' ? parser.ParseComment(current_, record) : parser.Parse(current_, record);
+    outcome = current_[0] == '#' && IsComment(current_) ? parser.ParseComment(current_, record)
+                                                        : parser.Parse(current_, record);
     if (outcome.kind >= Outcome::Kind::kUnreadable) outcome = Reconsider(parser, record, outcome);
     return true;
   }

@@ -45,7 +45,7 @@ class RequestBuilder {
   std::unique_ptr<KeyNames> Finish();
 
   const std::optional<Layout>& first_layout() const { return first_layout_; }
-  const KeyNames& names() const { return *dictionary_; }
+  const KeyDictionary& dictionary() const { return *dictionary_; }
 
  private:
   // How much of its object a request saw.

@@ -232,6 +232,13 @@ class UploadReader {
   }
 
   Status Finish() {
+    if (const std::string_view key = builder_.dictionary().FirstForeignText(); !key.empty()) {
+      tally_.Warn(
+          fmt::format("Some keys, such as {}, are not printable UTF-8, and are compared byte by "
+                      "byte. If the text "
+                      "is in a legacy code page, name it with --encoding.",
+                      Quoted(key)));
+    }
     if (tally_.files > 0) {
       if (!empty_files_.empty())
         tally_.Warn(fmt::format("{} has no requests{}.", empty_files_[0], OtherEmptyFiles()));

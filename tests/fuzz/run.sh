@@ -20,8 +20,8 @@ build_fuzzer() {
     -DCMAKE_CXX_FLAGS="-O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=fuzzer-no-link ${sanitize[*]}" >/dev/null
   cmake --build "$work" --target reader_fuzzer cachereplay_readers --parallel "${JOBS:-$(nproc)}" >&2
   local libraries
-  read -ra libraries < <(pkg-config --libs absl_statusor absl_time fmt libarchive liblz4 liblzma \
-    libxxhash libzstd zlib)
+  read -ra libraries < <(pkg-config --libs absl_statusor absl_time fmt libarchive libisal liblz4 liblzma \
+    libxxhash libzstd)
   clang++ -fsanitize=fuzzer "${sanitize[@]}" -o "$fuzzer" \
     "$work/tests/fuzz/CMakeFiles/reader_fuzzer.dir/reader_fuzzer.cc.o" \
     "$work/server/ingest/libcachereplay_readers.a" "$work/base/libcachereplay_base.a" \

@@ -33,6 +33,7 @@ TEST(Tables, ReadTheSameHoweverTheyAreLaidOut) {
            "Time (ms),Key,Size (bytes)\n1000,a,10\n2500,b,20\n",
            "time,key,size,type,status,value\n1,a,10,image,HIT,text\n2.5,b,20,video,MISS,more\n",
            "1;a;10\n2,5;b;20\n",
+           "sep=;\n1;a;10\n2,5;b;20\n",
            "[\n{\"time\": 1, \"key\": \"a\", \"size\": 10},\n{\"Time\": 2.5, \"key\": \"b\", "
            "\"size\": 20}\n]\n",
        }) {
@@ -47,6 +48,12 @@ TEST(Tables, AHeaderIsNoKey) {
 
 TEST(Tables, AKeyMayStartWithTheCommentMark) {
   EXPECT_EQ(Requests("key,size\n#tag,10\n# note,20\n"), "#tag 10\n");
+}
+
+TEST(Tables, ASpreadsheetsErrorCellIsNeitherACommentNorAKey) {
+  EXPECT_TRUE(Fails(Read("time,key\n1,a\n#VALUE!,b\n").status, "line 3: the time is"));
+  EXPECT_TRUE(Fails(Read("time,key\n1,a\n2,#N/A\n").status, "line 3: the key is"));
+  EXPECT_TRUE(Fails(Read("1 1 1\n#REF! 2 2\n").status, "line 2"));
 }
 
 TEST(Tables, AStrayQuoteCostsOnlyItsOwnLine) {
@@ -123,6 +130,8 @@ TEST(Keys, RoundedByASpreadsheetAreRefused) {
 TEST(Encodings, ALegacyCodePageGivesTheSameRequests) {
   const std::string table = "key,size\ncafé,1\ncafè,2\ncafé,3\n";
   const ReadResult as_bytes = Read(Encoded("CP1252", table));
+  EXPECT_TRUE(Says(as_bytes.warnings, "--encoding"));
+  EXPECT_EQ(Read(table).warnings, "");
   EXPECT_EQ(as_bytes.Text(), Encoded("CP1252", Requests(table)));
   EXPECT_EQ(Requests(Encoded("CP1252", table), "encoding: 'cp1252'"), Requests(table));
   EXPECT_EQ(Requests("{\"key\": \"caf\xe9\", \"size\": 1}"), "caf\xe9 1\n");

@@ -26,6 +26,23 @@ TEST(Compression, JoinedMembersAreOneFile) {
   }
 }
 
+TEST(Compression, MembersMayBeCutAnywhere) {
+  using std::string_literals::operator""s;
+  // With an extra field, a name and a comment in its header.
+  const std::string plain = Compressed("gzip", Numbers(300));
+  const std::string named =
+      "\x1f\x8b\x08\x1c"s + plain.substr(4, 6) + "\2\0xyname\0note\0"s + plain.substr(10);
+  std::vector<std::string> members = {named};
+  for (const char* compression : kCompressions)
+    members.push_back(Compressed(compression, Numbers(300)));
+  for (const std::string& member : members) {
+    for (const size_t length : {1, 2, 3, 5, 8, 13, 100, 333}) {
+      MemorySource source({Repeated(member, 4)}, [&] { return length; });
+      ASSERT_TRUE(ReadFrom(source).Text() == Repeated(Numbers(300), 4)) << length;
+    }
+  }
+}
+
 TEST(Compression, AnEmptyMemberDoesNotEndTheFile) {
   EXPECT_EQ(Requests(Compressed("gzip", "") + Compressed("gzip", "1\n")), "1\n");
 }

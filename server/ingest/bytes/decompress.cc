@@ -8,11 +8,10 @@
 #include <optional>
 #include <span>
 
-#define ZLIB_CONST
 #include <bzlib.h>
+#include <isa-l/igzip_lib.h>
 #include <lz4frame.h>
 #include <lzma.h>
-#include <zlib.h>
 #include <zstd.h>
 
 namespace cachereplay::ingest {
@@ -21,7 +20,7 @@ namespace {
 using namespace std::string_view_literals;
 
 constexpr size_t kOutputBytes = 128 << 10;
-constexpr size_t kMostInputPerStep = 1 << 20;  // zlib and bzip2 count in 32 bits.
+constexpr size_t kMostInputPerStep = 1 << 20;  // Some codecs count in 32 bits.
 constexpr int kLargestWindowLog = 31;
 
 struct Step {
@@ -42,27 +41,40 @@ void RequireMemory(bool obtained) {
   if (!obtained) throw std::bad_alloc();
 }
 
+// Through ISA-L, which inflates logs about three times as fast as zlib.
 class Gzip : Pinned {
  public:
   static constexpr std::string_view kName = "gzip";
-  Gzip() { RequireMemory(inflateInit2(&stream_, MAX_WBITS + 16) == Z_OK); }
-  ~Gzip() { inflateEnd(&stream_); }
+  Gzip() {
+    isal_inflate_init(&state_);
+    isal_gzip_header_init(&header_);
+  }
 
   Step Decode(std::string_view in, std::span<char> out) {
-    stream_.next_in = reinterpret_cast<const Bytef*>(in.data());
-    stream_.avail_in = in.size();
-    stream_.next_out = reinterpret_cast<Bytef*>(out.data());
-    stream_.avail_out = out.size();
-    const int code = inflate(&stream_, Z_NO_FLUSH);
-    Step step{in.size() - stream_.avail_in, out.size() - stream_.avail_out, code == Z_STREAM_END};
-    if (code != Z_OK && code != Z_STREAM_END && code != Z_BUF_ERROR) {
-      step.error = stream_.msg != nullptr ? stream_.msg : "invalid data";
+    if (in.empty() && !header_read_) return {};
+    state_.next_in = reinterpret_cast<uint8_t*>(const_cast<char*>(in.data()));
+    state_.avail_in = in.size();
+    state_.next_out = reinterpret_cast<uint8_t*>(out.data());
+    state_.avail_out = out.size();
+    // isal_inflate() can read a header too, but forgets it between calls.
+    const int code =
+        header_read_ ? isal_inflate(&state_) : isal_read_gzip_header(&state_, &header_);
+    if (!header_read_ && code == ISAL_DECOMP_OK) {
+      header_read_ = true;
+      state_.crc_flag = ISAL_GZIP_NO_HDR_VER;
+    }
+    Step step{in.size() - state_.avail_in, out.size() - state_.avail_out,
+              state_.block_state == ISAL_BLOCK_FINISH};
+    if (code != ISAL_DECOMP_OK && code != ISAL_END_INPUT) {
+      step.error = code == ISAL_INCORRECT_CHECKSUM ? "wrong checksum" : "invalid data";
     }
     return step;
   }
 
  private:
-  z_stream stream_{};
+  inflate_state state_;
+  isal_gzip_header header_{};
+  bool header_read_ = false;
 };
 
 class Zstd : Pinned {

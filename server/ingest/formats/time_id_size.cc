@@ -14,7 +14,7 @@ class TimeIdSizeParser final : public Parser {
     size_t with_extras = 0;
     size_t lines = 0;
     for (std::string_view line : start.lines) {
-      lines += !line.starts_with('#') && !IsFiller(line);
+      lines += !IsComment(line) && !IsFiller(line);
       with_extras += CutExtras(line);
     }
     has_extras_ = with_extras * 2 > lines;

@@ -118,6 +118,7 @@ Outcome RowReader::ReadAddress(Record& record) {
   if (map_.Has(kVolumeRole) && record.volume.empty()) return Unreadable("the volume is missing");
   if (map_.Has(kHostRole)) {
     joined_volume_ = Cell(kHostRole);
+    if (joined_volume_.empty()) return Unreadable("the host is missing");
     if (map_.Has(kVolumeRole)) joined_volume_.append("_").append(record.volume);
     record.volume = joined_volume_;
   }

@@ -23,7 +23,7 @@ class Rows {
   Rows(const FileStart& start, size_t first_line, char delimiter) {
     splitters_.reserve(kRowsExamined);
     for (size_t i = first_line; i < start.lines.size() && cells.size() < kRowsExamined; ++i) {
-      if (start.lines[i].starts_with('#') || IsFiller(start.lines[i])) continue;
+      if (IsComment(start.lines[i]) || IsFiller(start.lines[i])) continue;
       CellSplitter& splitter = splitters_.emplace_back(delimiter);
       if (!splitter.Split(start.lines[i])) {
         splitter.Split(start.lines[i], CellSplitter::Quoting::kNone);
@@ -102,7 +102,7 @@ class ShapeFinder {
     size_t title_lines = 0;
     for (size_t i = 0; i < std::min(start_.lines.size(), kMostLinesAboveHeader); ++i) {
       const std::string_view line = Uncommented(start_.lines[i]);
-      const bool is_comment = start_.lines[i].starts_with('#');
+      const bool is_comment = IsComment(start_.lines[i]);
       for (const char delimiter : Delimiters(start_.settings)) {
         CellSplitter splitter(delimiter);
         if (!splitter.Split(line) || !MayBeHeader(splitter.cells)) continue;

@@ -44,9 +44,23 @@ constexpr std::string_view TakeWord(std::string_view& text) {
   return word;
 }
 
-// What spreadsheets leave of an empty row, and the fence of text copied from Markdown.
+// Whether it starts with what a spreadsheet shows for a failed formula.
+constexpr bool StartsWithErrorCell(std::string_view text) {
+  for (const std::string_view error :
+       {"#N/A", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#DIV/0!", "#NULL!"}) {
+    if (text.starts_with(error)) return true;
+  }
+  return false;
+}
+
+constexpr bool IsComment(std::string_view line) {
+  return line.starts_with('#') && !StartsWithErrorCell(line);
+}
+
+// What spreadsheets leave of an empty row or put above the first, and a Markdown fence.
 constexpr bool IsFiller(std::string_view line) {
-  return line.find_first_not_of(",;|\t \"") == line.npos || line.starts_with("```");
+  return line.find_first_not_of(",;|\t \"") == line.npos || line.starts_with("```") ||
+         (line.starts_with("sep=") && line.size() == 5);
 }
 
 // Whether an odd number of backslashes stand before position `at`.
