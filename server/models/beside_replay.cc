@@ -70,6 +70,11 @@ std::vector<ModelPrediction> PredictByLaw(const Arguments& policy, const FiniteR
                                           const Demand& demand) {
   std::vector<ModelPrediction> predictions{
       Comparable("finite-" + policy.name(), SolveFinite(demand, run).ratios)};
+  // The overshoot of the objects that are requested tells how coarse they are for this cache.
+  const double overshoot = demand.UnusedSpace([](const DemandGroup&) { return 0; });
+  if (!demand.AllFit() && overshoot - demand.remainder > 0.03 * demand.capacity) {
+    predictions.front().note += " Rough, as single objects take a large part of this cache.";
+  }
   const auto add = [&](std::string model, Approximation approximation) {
     predictions.push_back(Steady(std::move(model), Approximate(approximation, demand).ratios));
   };

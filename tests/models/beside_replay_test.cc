@@ -189,6 +189,18 @@ TEST(BesideReplay, FifoAndRandomHoldWhenNearlyEverythingFits) {
   }
 }
 
+// One rare object nearly as large as the cache empties it now and then. Taking the mean unused
+// space off the capacity would treat it as always in the way.
+TEST(BesideReplay, ARareHugeObjectDoesNotShrinkTheCache) {
+  std::vector<uint64_t> sizes(2000, 10);
+  sizes[300] = 1901;
+  MemoryTrace trace(Draw(Zipf(0.8, sizes.size(), sizes), 100'000));
+  const Popularity popularity = Summarize(trace);
+  const ModelPrediction leading = PredictBesideReplay(PolicyNamed("lru"), {popularity, 2000})[0];
+  EXPECT_NEAR(leading.ratios.hit, Measure("lru", trace, 2000).hit, 0.01);
+  EXPECT_TRUE(Says(leading.note, "Rough"));
+}
+
 TEST(BesideReplay, FollowsTheStartUpAndSingleObjects) {
   constexpr uint64_t kCapacity = 5000;
   MemoryTrace trace(Draw(Zipf(0.8, 30'000), 200'000));
