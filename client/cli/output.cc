@@ -2,17 +2,27 @@
 
 #include <unistd.h>
 
+#include <cmath>
 #include <cstdio>
-
-#include <google/protobuf/util/json_util.h>
+#include <cstdlib>
 
 #include "base/text.h"
 #include "base/units.h"
+#include "client/report/json.h"
 
 namespace cachereplay {
 namespace {
 
 constexpr const char* kEraseLine = "\r\x1b[K";
+
+std::string_view Environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
+bool TakesEscapes(int descriptor) {
+  return isatty(descriptor) != 0 && Environment("TERM") != "dumb";
+}
 
 void WriteLines(std::string_view text, FILE* stream) {
   if (text.ends_with('\n')) text.remove_suffix(1);
@@ -25,6 +35,11 @@ void WriteLines(std::string_view text, FILE* stream) {
 
 void Print(std::string_view text) { WriteLines(text, stdout); }
 
+void PrintHighlighted(std::string_view text) {
+  if (!TakesEscapes(STDOUT_FILENO) || !Environment("NO_COLOR").empty()) return Print(text);
+  std::fputs(("\x1b[1;32m" + Printable(text) + "\x1b[0m\n").c_str(), stdout);
+}
+
 void Tell(std::string_view text) {
   std::fflush(stdout);
   WriteLines(text, stderr);
@@ -33,14 +48,7 @@ void Tell(std::string_view text) {
 void Warn(std::string_view text) { Tell(fmt::format("Warning: {}", text)); }
 
 std::string ToJson(const google::protobuf::Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.add_whitespace = true;
-  options.always_print_primitive_fields = true;
-  options.preserve_proto_field_names = true;
-  std::string json;
-  const auto status = google::protobuf::util::MessageToJsonString(message, &json, options);
-  if (!status.ok()) throw std::runtime_error(status.ToString());
-  return json;
+  return MessageJson(message, JsonLayout::kIndented);
 }
 
 Status PrintJson(const google::protobuf::Message& message) {
@@ -74,8 +82,8 @@ std::string Wrap(std::string_view text, size_t width, std::string_view indent) {
 
 Progress::Progress(std::string label)
     : label_(std::move(label)),
-      next_(isatty(STDERR_FILENO) != 0 ? start_ + std::chrono::milliseconds(500)
-                                       : Clock::time_point::max()) {}
+      next_(TakesEscapes(STDERR_FILENO) ? start_ + std::chrono::milliseconds(500)
+                                        : Clock::time_point::max()) {}
 
 Progress::~Progress() {
   if (shown_) std::fputs(kEraseLine, stderr);

@@ -17,6 +17,8 @@ namespace cachereplay {
 void Print(std::string_view text);
 void Tell(std::string_view text);
 void Warn(std::string_view text);
+// Like Print, but in colour on a terminal, unless NO_COLOR is set.
+void PrintHighlighted(std::string_view text);
 
 // Protobuf's JSON form, with the field names of the .proto and zero values kept.
 std::string ToJson(const google::protobuf::Message& message);

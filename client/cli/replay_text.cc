@@ -1,54 +1,233 @@
 #include "client/cli/replay_text.h"
 
+#include <algorithm>
+#include <cmath>
+#include <functional>
 #include <map>
 
 #include "base/text.h"
 #include "base/units.h"
 #include "client/cli/output.h"
+#include "client/cli/replay_tables.h"
 #include "client/cli/table.h"
 #include "client/cli/trace_text.h"
 
 namespace cachereplay {
 namespace {
 
-// As the user wrote it, which is shorter than with every parameter.
-const std::string& LabelOf(const v1::Replay& replay, const v1::Result& result) {
-  return replay.options().policies(static_cast<int>(result.cell()) /
-                                   replay.options().capacities_size());
+using Results = std::vector<const v1::Result*>;
+using Texts = std::vector<std::string>;
+
+constexpr std::string_view kWarningPrefix = "Warning: ";
+
+// "lru, fifo at 1 MiB": a policy alone stands for all its capacities. Empty for the whole grid.
+std::string NameCells(const ResultGrid& grid, const Results& results) {
+  if (std::ssize(results) == grid.replay().results_size()) return "";
+  std::map<int, Results> by_policy;
+  for (const v1::Result* result : results) by_policy[grid.PolicyIndex(*result)].push_back(result);
+  Texts names;
+  for (const auto& [policy, cells] : by_policy) {
+    Texts capacities;
+    for (const v1::Result* cell : cells) capacities.push_back(CapacityOf(*cell));
+    const bool at_all = std::ssize(cells) == grid.replay().options().capacities_size();
+    names.push_back(grid.Label(*cells[0]) + (at_all ? "" : " at " + Join(capacities, " and ")));
+  }
+  return Join(names, ", ");
 }
 
-std::string HitTable(const v1::Replay& replay) {
-  Table table(
-      {"<policy", "capacity", "hits", "byte hits", "value hits", "predicted", "error", "headroom"});
-  for (const v1::Result& result : replay.results()) {
-    const std::string capacity = FormatCapacity(result.capacity_bytes(), result.capacity_objects());
-    if (!result.error().empty()) {
-      table.Add({LabelOf(replay, result), capacity, "failed"});
-      continue;
+// Each distinct text once, in the order of first use, followed by the cells that have it.
+Texts Distinct(const ResultGrid& grid, const std::function<Texts(const v1::Result&)>& texts_of) {
+  Texts texts;
+  std::map<std::string, Results> cells;
+  for (const v1::Result& result : grid.replay().results()) {
+    for (const std::string& text : texts_of(result)) {
+      if (!cells.contains(text)) texts.push_back(text);
+      cells[text].push_back(&result);
     }
-    const bool predicted = !result.predictions().empty();
-    table.Add({LabelOf(replay, result), capacity, Percent(result.hit_ratio()),
-               replay.trace().has_sizes() ? Percent(result.byte_hit_ratio()) : "",
-               result.has_value_hit_ratio() ? Percent(result.value_hit_ratio()) : "",
-               predicted ? Percent(result.predictions(0).hit_ratio()) : "no model",
-               predicted ? Points(result.predictions(0).hit_ratio_error()) : "",
-               result.has_bound() ? Points(result.bound().headroom()) : ""});
   }
-  return table.Render();
+  for (std::string& text : texts) {
+    const std::string names = NameCells(grid, cells[text]);
+    if (names.empty()) continue;
+    text.insert(text.size() - (text.ends_with('.') ? 1 : 0), " (" + names + ")");
+  }
+  return texts;
+}
+
+Texts NotesOf(const v1::Result& result) {
+  Texts notes;
+  if (!result.error().empty()) notes.push_back("Failed: " + result.error());
+  for (const std::string& note : result.notes()) {
+    if (!note.starts_with(kWarningPrefix)) notes.push_back(note);
+  }
+  if (!result.has_estimate() && !result.confidence().reason().empty())
+    notes.push_back("No interval: " + result.confidence().reason());
+  return notes;
+}
+
+Texts WarningsOf(const v1::Result& result) {
+  Texts warnings;
+  for (const std::string& note : result.notes()) {
+    if (note.starts_with(kWarningPrefix)) warnings.push_back(note);
+  }
+  return warnings;
+}
+
+Texts ModelOf(const v1::Result& result) {
+  if (result.predictions().empty()) return {};
+  return {std::string(Split(result.predictions(0).model(), ':')[0])};
+}
+
+std::string FormatDetail(const v1::Result& result, const std::string& name, double value) {
+  const bool is_count = value >= 0 && value < 0x1p63;
+  if (is_count && name == "c" && result.has_capacity_bytes())
+    return FormatBytes(static_cast<uint64_t>(value));
+  if (is_count && (value >= 1000 || value == std::floor(value)))
+    return FormatCount(static_cast<uint64_t>(std::round(value)));
+  return fmt::format("{:.3g}", value);
+}
+
+// A line for each policy that reports figures, with a value for each capacity.
+Texts DetailLines(const ResultGrid& grid) {
+  std::map<int, std::map<std::string, Texts>> policies;
+  for (const v1::Result& result : grid.replay().results()) {
+    for (const auto& [name, value] : result.details()) {
+      Texts& values = policies[grid.PolicyIndex(result)][name];
+      values.resize(grid.replay().options().capacities_size(), "-");
+      values[grid.CapacityIndex(result)] = FormatDetail(result, name, value);
+    }
+  }
+  Texts lines;
+  for (const auto& [policy, details] : policies) {
+    Texts parts;
+    for (const auto& [name, values] : details) parts.push_back(name + " = " + Join(values, " / "));
+    lines.push_back(fmt::format("{} ended with {}.", grid.replay().options().policies(policy),
+                                Join(parts, "; ")));
+  }
+  return lines;
+}
+
+std::string DescribeMeasured(const v1::Replay& replay) {
+  Texts sentences;
+  if (replay.warmup_requests() > 0) {
+    sentences.push_back(fmt::format("A warm-up of {} requests is not counted.",
+                                    FormatCount(replay.warmup_requests())));
+  }
+  for (const v1::Result& result : replay.results()) {
+    if (result.first_request_misses() == 0) continue;
+    sentences.push_back(
+        fmt::format("{} of the requests are an object's first, which no policy can hit.",
+                    Percent(static_cast<double>(result.first_request_misses()) /
+                            static_cast<double>(result.requests()))));
+    break;
+  }
+  return Join(sentences, " ");
+}
+
+std::string DescribePlayback(const v1::Playback& playback) {
+  const auto in_units = [](const std::string& bytes) {
+    return FormatBytes(ParseBytes(bytes).value_or(0));
+  };
+  std::string text = fmt::format(
+      "Playback: chunks of {} play for {}, after a start-up delay of {}. The origin sends {}/s, "
+      "with {} service",
+      in_units(playback.chunk_size()), FormatSeconds(playback.chunk_seconds()),
+      FormatSeconds(playback.startup_delay()), in_units(playback.origin_rate()),
+      playback.service());
+  if (playback.has_origin_load())
+    text += fmt::format(" (a load of {:.3g} with no cache)", playback.origin_load());
+  if (playback.has_arrival_rate())
+    text += fmt::format(". {:g} requests arrive a second", playback.arrival_rate());
+  return text + ".";
+}
+
+void PrintParagraph(const std::string& text) {
+  if (!text.empty()) Print(Wrap(Printable(text), 80, "  "));
+}
+
+void PrintTable(const std::string& table) {
+  for (const std::string_view line : Split(table, '\n'))
+    line.starts_with(kBestMark) ? PrintHighlighted(line) : Print(line);
+}
+
+void PrintHits(const ResultGrid& grid) {
+  const auto& results = grid.replay().results();
+  const auto any = [&](const std::function<bool(const v1::Result&)>& holds) {
+    return std::any_of(results.begin(), results.end(), holds);
+  };
+  const std::string table = HitTable(grid);
+  PrintTable("\n" + table + "\n");
+  Texts legend;
+  if (table.find("\n" + std::string(kBestMark)) != std::string::npos) {
+    legend.emplace_back(any([&](const v1::Result& result) { return grid.SeesFuture(result); })
+                            ? "*: most hits without seeing the future."
+                            : "*: most hits.");
+  }
+  if (any(&v1::Result::has_estimate)) {
+    legend.emplace_back("+/-: the sample's error (95%), in points.");
+  } else if (any([](const v1::Result& result) { return result.confidence().has_half_width(); })) {
+    legend.emplace_back("+/-: 95% interval, in points.");
+  }
+  PrintParagraph(Join(legend, " "));
+  if (const Texts models = Distinct(grid, ModelOf); !models.empty())
+    PrintParagraph("Predicted by " + Join(models, ", ") + ".");
+}
+
+void PrintPlayback(const ResultGrid& grid) {
+  Print("");
+  PrintParagraph(DescribePlayback(grid.replay().playback()));
+  PrintTable("\n" + ChunkTable(grid) + "\n\n" + StallTable(grid) + "\n");
+  PrintParagraph(
+      "p_c: chunks found. p_m: requests that found none. T_w: mean wait for the last chunk. T_d: "
+      "mean stall, with its percentiles. p_d: requests that stalled. *: most chunks, least stall.");
+}
+
+void PrintReplay(const v1::Replay& replay, const v1::ListPoliciesResponse& policies) {
+  const ResultGrid grid(replay, policies);
+  Print(SummarizeTrace(replay.trace()));
+  if (replay.results().empty()) return;
+  PrintParagraph(DescribeMeasured(replay));
+  PrintHits(grid);
+  for (const std::string& note : Distinct(grid, NotesOf)) PrintParagraph(note);
+  for (const std::string& line : DetailLines(grid)) PrintParagraph(line);
+  if (replay.has_playback()) PrintPlayback(grid);
+  if (replay.options().explain()) {
+    Print("\nThe same requests in random order, as the models assume:");
+    PrintTable(ExplanationTable(grid));
+  }
+  for (int i = 0; i < replay.options().watch_keys_size(); ++i) {
+    Print("\nObject " + Quoted(replay.options().watch_keys(i)) + ":");
+    PrintTable(WatchTable(grid, i));
+  }
 }
 
 }  // namespace
 
-Status ShowReplay(const Session& session, const v1::Replay& replay) {
-  for (const std::string& warning : replay.warnings()) Warn(warning);
+Status ShowReplay(const Session& session, const v1::Replay& replay,
+                  const v1::ListPoliciesResponse& policies) {
   if (session.json()) {
     RETURN_IF_ERROR(PrintJson(replay));
   } else {
-    Print(SummarizeTrace(replay.trace()) + "\n" + HitTable(replay));
+    PrintReplay(replay, policies);
   }
+  return ConcludeReplay(replay);
+}
+
+Status ConcludeReplay(const v1::Replay& replay) {
+  WarnAboutReplay(replay);
   if (replay.state() == v1::Replay::CANCELLED)
     return absl::CancelledError("The replay was cancelled.");
   return replay.state() == v1::Replay::FAILED ? absl::InternalError(replay.error()) : OkStatus();
+}
+
+void WarnAboutReplay(const v1::Replay& replay) {
+  for (const std::string& warning : replay.warnings()) Warn(warning);
+  const v1::ListPoliciesResponse no_policies;
+  for (const std::string& warning : Distinct({replay, no_policies}, WarningsOf)) Tell(warning);
+  if (replay.state() == v1::Replay::QUEUED || replay.state() == v1::Replay::RUNNING) {
+    Warn(fmt::format(
+        "{} of {} cells have finished. `cachereplay replays NAME --wait` waits for the rest.",
+        replay.finished_cells(), replay.cells()));
+  }
 }
 
 StatusOr<v1::Replay> AwaitReplay(Client& client, const std::string& name) {

@@ -2,11 +2,13 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace cachereplay {
 
-// Text in aligned columns. A column without any text below its heading is left out.
+// Text in aligned columns. A column without any text below its heading is left out. To fit 80
+// columns, a long cell in a left-aligned column takes further lines; nothing is ever cut off.
 class Table {
  public:
   // A heading that starts with '<' aligns its column to the left; the others align to the right.
@@ -14,10 +16,15 @@ class Table {
 
   // Missing cells are empty.
   void Add(std::vector<std::string> cells);
+  // A line across all columns, above the rows that follow.
+  void AddSection(std::string_view title);
   std::string Render() const;
 
  private:
+  std::vector<size_t> Widths() const;
+
   std::vector<std::vector<std::string>> rows_;
+  std::vector<std::pair<size_t, std::string>> sections_;  // Each with the row that it precedes.
   std::vector<bool> left_;
 };
 

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "client/report/json.h"
 #include "client/report/page.h"
+#include "client/report/replay_command.h"
 
 namespace cachereplay {
 namespace {
@@ -32,8 +33,15 @@ std::string JsonNumber(double value) {
 // JSON that can stand inside a script element: without a '<', nothing can end that element early.
 std::string DataOf(const ReportInput& input) {
   std::vector<std::string> replays;
-  for (const v1::Replay& replay : input.replays)
+  std::vector<std::string> commands;
+  for (const v1::Replay& replay : input.replays) {
     replays.push_back(MessageJson(replay, JsonLayout::kCompact));
+    commands.push_back(JsonText(input.command.empty() ? ReplayCommand(replay) : input.command));
+  }
+  std::vector<std::string> foresighted;
+  for (const v1::PolicyDescription& policy : input.policies.policies()) {
+    if (policy.sees_future()) foresighted.push_back(JsonText(policy.name()));
+  }
   std::vector<std::string> trend;
   for (const TrendPoint& point : input.trend) {
     trend.push_back(
@@ -41,10 +49,11 @@ std::string DataOf(const ReportInput& input) {
                     JsonText(point.series), JsonNumber(point.unix_seconds),
                     JsonNumber(point.hit_ratio), JsonNumber(point.byte_hit_ratio)));
   }
-  return Replaced(fmt::format(R"({{"title":{},"command":{},"replays":[{}],"trend":[{}]}})",
-                              JsonText(input.title), JsonText(input.command), Join(replays, ","),
-                              Join(trend, ",")),
-                  '<', "\\u003c");
+  const std::string json = fmt::format(
+      R"({{"title":{},"replays":[{}],"commands":[{}],"foresighted":[{}],"trend":[{}]}})",
+      JsonText(input.title), Join(replays, ","), Join(commands, ","), Join(foresighted, ","),
+      Join(trend, ","));
+  return Replaced(json, '<', "\\u003c");
 }
 
 }  // namespace

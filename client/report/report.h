@@ -22,6 +22,8 @@ struct ReportInput {
   std::string command;  // What reproduces the results. If empty, each replay's options spell it.
   std::vector<v1::Replay> replays;
   std::vector<TrendPoint> trend;  // In any order; may be empty.
+  // The server's policies. Those that see the future are shown, but never called the best.
+  v1::ListPoliciesResponse policies;
 };
 
 std::string RenderReport(const ReportInput& input);

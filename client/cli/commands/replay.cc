@@ -1,6 +1,7 @@
 #include "base/text.h"
 #include "client/cli/output.h"
 #include "client/cli/replay_flags.h"
+#include "client/cli/replay_output.h"
 #include "client/cli/replay_text.h"
 #include "client/cli/trace_argument.h"
 
@@ -12,6 +13,7 @@ class Replay final : public Command {
   void Declare(Flags& flags) override {
     flags.Text("--name", "NAME", name_, "The name to store the replay under");
     flags.Switch("--detach", detach_, "Leave it running on the --server, and print its name");
+    output_.Declare(flags);
     grid_.Declare(flags);
     trace_.Declare(flags);
   }
@@ -24,6 +26,12 @@ class Replay final : public Command {
           "--detach needs a trace that is stored on a server. Upload it with --server, and give "
           "its name.");
     }
+    if (detach_ && output_.wanted()) {
+      return Invalid(
+          "--detach leaves before there are results. Give --csv or --report to `cachereplay "
+          "replays NAME --wait`.");
+    }
+    RETURN_IF_ERROR(output_.Prepare(session, trace_.words()));
     return trace_.With(session, [&](const TraceArgument::Opened& trace) {
       options.set_trace(trace.name);
       Client& client = *trace.client;
@@ -36,7 +44,11 @@ class Replay final : public Command {
         return absl::CancelledError("The replay was cancelled.");
       }
       RETURN_IF_ERROR(ended.status());
-      return ShowReplay(session, *ended);
+      RETURN_IF_ERROR(output_.Show(session, client, *ended));
+      if (!trace.is_temporary && name_.empty() && !session.json() &&
+          !output_.takes_standard_output())
+        Print(fmt::format("\nStored as {}.", ended->name()));
+      return OkStatus();
     });
   }
 
@@ -48,6 +60,7 @@ class Replay final : public Command {
     return OkStatus();
   }
 
+  ReplayOutput output_;
   ReplayFlags grid_;
   TraceArgument trace_;
   std::string name_;
@@ -58,7 +71,8 @@ const CommandRegistration kRegistered(
     {.name = "replay",
      .rank = 10,
      .summary = "Replay a trace through policies",
-     .examples = {"replay access.log.gz", "replay web --policy lru,fifo,belady --capacity 1%,10%",
+     .examples = {"replay access.log.gz --report report.html",
+                  "replay web --policy lru,fifo,belady --capacity 1%,10%",
                   "replay web --policy lookahead:window=30s --capacity 64MiB --warmup 1h"},
      .make = MakeCommand<Replay>});
 

@@ -1,6 +1,7 @@
 // `replays` and `cancel`.
 #include "base/text.h"
 #include "client/cli/output.h"
+#include "client/cli/replay_output.h"
 #include "client/cli/replay_text.h"
 #include "client/cli/table.h"
 
@@ -17,18 +18,27 @@ class Replays final : public Command {
     flags.Positional("NAME", name_, "Show this replay's results");
     flags.Switch("--wait", wait_, "Wait until it has ended");
     flags.Text("--trace", "NAME", trace_, "List only the replays of this trace");
+    output_.Declare(flags);
   }
 
   Status Run(Session& session) override {
+    if (wait_ && name_.empty()) return Invalid("--wait needs the NAME of a replay.");
+    RETURN_IF_ERROR(output_.Prepare(session));
     ASSIGN_OR_RETURN(Client * client, session.Connect());
     if (!name_.empty()) {
       ASSIGN_OR_RETURN(const v1::Replay replay,
                        wait_ ? AwaitReplay(*client, name_) : client->GetReplay(name_));
-      if (!replay.has_end_time())
-        Tell(fmt::format("{} cells have finished; --wait waits for the rest.", CellsOf(replay)));
-      return ShowReplay(session, replay);
+      return output_.Show(session, *client, replay);
     }
     ASSIGN_OR_RETURN(const v1::ListReplaysResponse list, client->ListReplays(trace_));
+    if (output_.wanted()) {
+      std::vector<v1::Replay> replays;
+      for (const v1::Replay& listed : list.replays()) {
+        ASSIGN_OR_RETURN(replays.emplace_back(), client->GetReplay(listed.name()));
+      }
+      RETURN_IF_ERROR(output_.Export(*client, std::move(replays)));
+      if (output_.takes_standard_output()) return OkStatus();
+    }
     if (session.json()) return PrintJson(list);
     Table table({"<name", "<trace", "<state", "cells"});
     for (const v1::Replay& replay : list.replays()) {
@@ -42,6 +52,7 @@ class Replays final : public Command {
  private:
   std::string name_;
   std::string trace_;
+  ReplayOutput output_;
   bool wait_ = false;
 };
 
@@ -67,7 +78,8 @@ class Cancel final : public Command {
 const CommandRegistration kReplays({.name = "replays",
                                     .rank = 30,
                                     .summary = "List past replays, or show one",
-                                    .examples = {"replays --trace web", "replays nightly --wait"},
+                                    .examples = {"replays --trace web", "replays nightly --wait",
+                                                 "replays --trace web --csv"},
                                     .make = MakeCommand<Replays>});
 const CommandRegistration kCancel({.name = "cancel",
                                    .rank = 31,

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "cachereplay/v1/replay.pb.h"
+#include "client/cli/output_file.h"
+#include "client/cli/session.h"
+
+namespace cachereplay {
+
+// Where results go: tables, --json or --csv on standard output, and a page with --report.
+class ReplayOutput {
+ public:
+  void Declare(Flags& flags);
+  void set_report_path(std::string path) { report_path_ = std::move(path); }
+  bool wanted() const { return csv_ || !report_path_.empty(); }
+  bool takes_standard_output() const { return csv_ || report_path_ == "-"; }
+
+  // Call it before the work, so that a bad path costs no replay. `files` are the command's TRACE.
+  Status Prepare(const Session& session, const std::vector<std::string>& files = {});
+  // Writes the CSV and the page, if they are wanted.
+  Status Export(Client& client, std::vector<v1::Replay> replays);
+  // Gives one replay in every form that is wanted. Fails if the replay failed or was cancelled.
+  Status Show(const Session& session, Client& client, const v1::Replay& replay);
+
+ private:
+  bool csv_ = false;
+  std::string report_path_;
+  std::vector<std::string> files_;
+  std::unique_ptr<OutputFile> report_;
+};
+
+}  // namespace cachereplay
