@@ -74,4 +74,13 @@ Status ReplayOutput::Show(const Session& session, Client& client, const v1::Repl
   return status;
 }
 
+StatusOr<v1::Replay> FindReplay(Client& client, const std::string& name) {
+  StatusOr<v1::Replay> replay = client.GetReplay(Printable(name));
+  if (!absl::IsNotFound(replay.status())) return replay;
+  ASSIGN_OR_RETURN(const v1::ListReplaysResponse list, client.ListReplays());
+  std::vector<std::string> names;
+  for (const v1::Replay& listed : list.replays()) names.push_back(listed.name());
+  return Error(StatusCode::kNotFound, "{}{}", MessageOf(replay.status()), DidYouMean(name, names));
+}
+
 }  // namespace cachereplay

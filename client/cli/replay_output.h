@@ -32,4 +32,7 @@ class ReplayOutput {
   std::unique_ptr<OutputFile> report_;
 };
 
+// Like GetReplay, but a mistyped name gets the nearest right one.
+StatusOr<v1::Replay> FindReplay(Client& client, const std::string& name);
+
 }  // namespace cachereplay

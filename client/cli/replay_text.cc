@@ -59,8 +59,6 @@ Texts NotesOf(const v1::Result& result) {
   for (const std::string& note : result.notes()) {
     if (!note.starts_with(kWarningPrefix)) notes.push_back(note);
   }
-  if (!result.has_estimate() && !result.confidence().reason().empty())
-    notes.push_back("No interval: " + result.confidence().reason());
   return notes;
 }
 
@@ -165,9 +163,11 @@ void PrintHits(const ResultGrid& grid) {
   if (any(&v1::Result::has_estimate)) {
     legend.emplace_back("+/-: the sample's error (95%), in points.");
   } else if (any([](const v1::Result& result) { return result.confidence().has_half_width(); })) {
-    legend.emplace_back("+/-: 95% interval, in points.");
+    legend.emplace_back("+/-: 95% interval in points, where the trace allows one.");
+  } else if (const std::string& reason = results[0].confidence().reason(); !reason.empty()) {
+    legend.push_back("No 95% interval: " + reason + (reason.ends_with('.') ? "" : "."));
   }
-  PrintParagraph(Join(legend, " "));
+  for (const std::string& line : legend) PrintParagraph(line);
   if (const Texts models = Distinct(grid, ModelOf); !models.empty())
     PrintParagraph("Predicted by " + Join(models, ", ") + ".");
 }

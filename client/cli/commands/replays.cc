@@ -26,8 +26,10 @@ class Replays final : public Command {
     RETURN_IF_ERROR(output_.Prepare(session));
     ASSIGN_OR_RETURN(Client * client, session.Connect());
     if (!name_.empty()) {
-      ASSIGN_OR_RETURN(const v1::Replay replay,
-                       wait_ ? AwaitReplay(*client, name_) : client->GetReplay(name_));
+      ASSIGN_OR_RETURN(v1::Replay replay, FindReplay(*client, name_));
+      if (wait_) {
+        ASSIGN_OR_RETURN(replay, AwaitReplay(*client, name_));
+      }
       return output_.Show(session, *client, replay);
     }
     ASSIGN_OR_RETURN(const v1::ListReplaysResponse list, client->ListReplays(trace_));

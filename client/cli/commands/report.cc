@@ -18,7 +18,7 @@ class Report final : public Command {
 
   Status Run(Session& session) override {
     ASSIGN_OR_RETURN(Client * client, session.Connect());
-    ASSIGN_OR_RETURN(const v1::Replay replay, client->GetReplay(name_));
+    ASSIGN_OR_RETURN(const v1::Replay replay, FindReplay(*client, name_));
     if (path_.empty()) {
       path_ = name_ + ".html";
       std::replace(path_.begin(), path_.end(), '/', '_');

@@ -1,0 +1,172 @@
+// Every figure in tables, and what reproduces them.
+
+const CELL_COLUMNS = [
+  {heading: 'policy', value: (cell) => cell.label},
+  {heading: 'capacity', value: (cell) => cell.amount, format: (_, cell) => cell.capacity},
+];
+
+const column = (heading, value, format, help) => ({heading, value, format, help});
+
+function detailsOf({details, inObjects}) {
+  const format = (name, value) =>
+    name === 'c' && !inObjects ? bytes(value) : short(Number(value));
+  return Object.keys(details)
+    .sort()
+    .map((name) => `${name} = ${format(name, details[name])}`)
+    .join('; ');
+}
+
+function resultsTable({replay, all, columns}) {
+  const measured = (field) => (cell) => (cell.error ? undefined : cell[field]);
+  const isBest = (cell) =>
+    columns.some(
+      ({best, rivals}) =>
+        rivals.includes(cell) &&
+        cell.hit_ratio === best.hit_ratio &&
+        rivals.some((other) => other.hit_ratio < best.hit_ratio),
+    );
+  return table(
+    'Results',
+    [
+      ...CELL_COLUMNS,
+      column('hits', measured('hits'), count),
+      column('hit ratio', measured('hit_ratio'), percent),
+      column(
+        '±',
+        (cell) => cell.estimate?.hit_ratio_error ?? cell.confidence?.half_width,
+        points,
+        '95% interval, in points',
+      ),
+      column(
+        'byte hit ratio',
+        replay.trace.has_sizes ? measured('byte_hit_ratio') : () => undefined,
+        percent,
+      ),
+      column('value hit ratio', (cell) => cell.value_hit_ratio, percent),
+      column(
+        'bound',
+        (cell) => cell.bound?.hit_ratio,
+        percent,
+        'No policy that caches whole objects has a higher hit ratio',
+      ),
+      column(
+        'headroom',
+        (cell) => cell.bound?.headroom,
+        points,
+        'The bound less the hit ratio, in points',
+      ),
+      column('predicted', (cell) => cell.prediction?.hit_ratio, percent),
+      column(
+        'error',
+        (cell) => cell.prediction?.hit_ratio_error,
+        signedPoints,
+        'Predicted less measured, in points',
+      ),
+      column('model', (cell) => cell.prediction?.model),
+      column(
+        'shuffled',
+        (cell) => cell.explanation?.shuffled_hit_ratio,
+        percent,
+        'The hit ratio in random order',
+      ),
+      column('gain from locality', (cell) => cell.explanation?.locality_gain, signedPoints),
+      column("model's error", (cell) => cell.explanation?.model_error, signedPoints),
+      column('failure', (cell) => cell.error),
+    ],
+    [...all].sort((a, b) => a.column - b.column),
+    isBest,
+  );
+}
+
+function stallTable({cells}) {
+  const stall = (heading, field, format) => column(heading, (cell) => cell.stall[field], format);
+  const predicted = (heading, field) =>
+    column(heading, (cell) => cell.prediction?.figures[field], percent);
+  return table(
+    'Playback',
+    [
+      ...CELL_COLUMNS,
+      stall('chunks found, p_c', 'chunk_hit_ratio', percent),
+      predicted('predicted p_c', 'chunk_hit_ratio'),
+      stall('none found, p_m', 'full_miss_ratio', percent),
+      predicted('predicted p_m', 'full_miss_ratio'),
+      stall('wait, T_w', 'mean_wait_seconds', seconds),
+      stall('stall, T_d', 'mean_stall_seconds', seconds),
+      stall('stalled, p_d', 'stalled_ratio', percent),
+      stall('stall p50', 'p50_stall_seconds', seconds),
+      stall('stall p95', 'p95_stall_seconds', seconds),
+      stall('stall p99', 'p99_stall_seconds', seconds),
+      stall('origin load', 'origin_load', (load) => load.toFixed(2)),
+    ],
+    [...cells].sort((a, b) => a.column - b.column),
+  );
+}
+
+function tablesSection(grid) {
+  const watched = grid.cells.flatMap((cell) => cell.watched.map((object) => ({...cell, object})));
+  const {requests, first_request_misses: firsts} = grid.cells[0] ?? {};
+  return section(
+    'All results',
+    requests &&
+      paragraph(
+        `${count(requests)} requests were measured. ${percent(firsts / requests)} of them are ` +
+          "an object's first, which no policy can hit. The best rows are bold.",
+        'muted',
+      ),
+    paragraph('A heading sorts its column.', 'muted hint'),
+    resultsTable(grid),
+    element(
+      'ul',
+      {class: 'muted'},
+      notesOf(grid, (note) => !isWarning(note)).map((note) => element('li', {}, note)),
+    ),
+    grid.replay.playback && titled('Playback', stallTable(grid)),
+    watched.length > 0 &&
+      titled(
+        'Watched objects',
+        table(
+          'Watched objects',
+          [
+            column('key', ({object}) => object.key),
+            ...CELL_COLUMNS,
+            column('requests', ({object}) => object.requests, count),
+            column('hit ratio', ({object}) => object.hit_ratio, percent),
+            column('predicted', ({object}) => object.predicted_hit_ratio, percent),
+          ],
+          watched,
+        ),
+      ),
+  );
+}
+
+// The fields that are set, as "name value, name value".
+function settingsOf(message = {}) {
+  return Object.entries(message)
+    .filter(([, value]) => value !== '' && value !== false && value !== '0')
+    .map(([name, value]) => name.replaceAll('_', ' ') + (value === true ? '' : ` ${value}`))
+    .join(', ');
+}
+
+function reproduceSection({replay, cells, labels}, command) {
+  const policyFacts = labels.map((label) => {
+    const own = cells.filter((cell) => cell.label === label);
+    const ended = own
+      .filter(detailsOf)
+      .map((cell) => paragraph(`At ${cell.capacity} it ended with ${detailsOf(cell)}`, 'muted'));
+    return [label, (own[0].policy !== label || ended.length > 0) && [own[0].policy, ended]];
+  });
+  return section(
+    'To reproduce',
+    element('pre', {}, command),
+    facts([
+      ['Version', `cachereplay ${replay.version}`],
+      ['Seed', replay.options.seed],
+      ['Replay', !replay.trace.temporary && replay.name],
+      ['Run on', replay.create_time && `${dateTime(Date.parse(replay.create_time) / 1000)} UTC`],
+      ['Warm-up', `${count(replay.warmup_requests)} requests`],
+      ['Reading options', settingsOf(replay.trace.reading?.options)],
+      ['Playback', settingsOf(replay.playback)],
+      ...policyFacts,
+    ]),
+  );
+}
