@@ -130,7 +130,9 @@ def the_approximation(study: Study) -> Iterator[Finding]:
     if study.quick:
         yield shown(*row, note="Mostly chance, on a tenth of the requests.")
     else:
-        yield claim(*row, max(errors) <= 0.016, note="Judged as an upper bound.")
+        yield claim(*row, max(errors) <= 0.016,
+                    note="Judged as an upper bound. It is mostly chance: at Zipf 1.2, rank 1000 "
+                    "has about 540 requests.")
     error = max(abs(result["predictions"][0]["figures"]["chunk_hit_ratio"]
                     - result["stall"]["chunk_hit_ratio"]) for result in results)
     yield shown("Largest error in p_c on those settings", "", f"{error:.4f}")

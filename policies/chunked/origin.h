@@ -48,8 +48,6 @@ class Origin {
     return std::max(0.0, backlog_ - static_cast<double>(time - time_) * kSecondsPerTick);
   }
 
-  void EmptyQueue() { backlog_ = 0; }
-
  private:
   static constexpr uint64_t kServiceStream = 0x6f726967696e;
   static constexpr double kSecondsPerTick = 1e-9;

@@ -91,8 +91,6 @@ class StallMeter {
   // Takes every block in order, with sizes in chunks. `outcomes.prefix` is null for a whole-object
   // policy. A block that is not `measured` only loads the origin.
   void Add(const RequestBlock& block, Outcomes outcomes, bool measured);
-  // Under a warm-up of one pass, call it between the passes: the origin's queue empties.
-  void StartSecondPass() { origin_.EmptyQueue(); }
 
   StallMetrics Metrics() const;
 
