@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string_view>
 
+#include "server/models/cache_chains.h"
 #include "server/models/characteristic_time.h"
 #include "server/models/finite_lfu.h"
 #include "server/models/finite_trace.h"
@@ -91,6 +92,41 @@ std::vector<ModelPrediction> PredictByLaw(const Arguments& policy, const FiniteR
   return predictions;
 }
 
+// The approximations are at their worst on a handful of objects, where the exact chain is cheap.
+struct TinyChain {
+  std::vector<Item> items;
+  std::vector<double> hit_ratios;
+  // The trace is so long that its first requests change a ratio by less than 0.001.
+  bool comparable = false;
+
+  HitRatios Ratios() const { return RatiosOfItems(items, hit_ratios); }
+
+  // Of the object with that probability and space.
+  double HitRatioOf(double probability, uint64_t space) const {
+    for (size_t k = 0; k < items.size(); ++k) {
+      if (items[k].probability == probability && items[k].space == space) return hit_ratios[k];
+    }
+    return 0;
+  }
+};
+
+std::optional<TinyChain> SolveIfTiny(FiniteLaw law, const CacheSetting& cache,
+                                     const Demand& demand) {
+  constexpr double kMostTinyObjects = 6;
+  const double objects = CountObjects(cache.popularity);
+  if (objects > kMostTinyObjects || demand.AllFit()) return std::nullopt;
+  for (const auto& [its_law, policy] : {std::pair{FiniteLaw::kLru, ChainPolicy::kLru},
+                                        {FiniteLaw::kFifo, ChainPolicy::kFifo},
+                                        {FiniteLaw::kRandom, ChainPolicy::kRandom},
+                                        {FiniteLaw::kClock, ChainPolicy::kClock}}) {
+    if (its_law != law) continue;
+    const StatusOr<ChainSolution> chain = SolvePolicyChain(policy, cache);
+    if (!chain.ok()) break;
+    return TinyChain{ListItems(cache), chain->hit_ratios, demand.total_weight >= 1000 * objects};
+  }
+  return std::nullopt;
+}
+
 std::vector<ModelPrediction> PredictLevels(const Arguments& policy, const CacheSetting& cache,
                                            const Demand& demand) {
   constexpr size_t kMostCheapLevels = 24;
@@ -122,6 +158,12 @@ std::vector<ModelPrediction> PredictBesideReplay(const Arguments& policy,
   std::vector<ModelPrediction> predictions;
   if (const std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand)) {
     predictions = PredictByLaw(policy, *run, demand);
+    if (const std::optional<TinyChain> chain = SolveIfTiny(run->law, cache, demand)) {
+      predictions.insert(predictions.begin() + (chain->comparable ? 0 : 1),
+                         {"markov", chain->Ratios().Clamped(),
+                          "The exact steady state, with the observed counts as probabilities.",
+                          chain->comparable});
+    }
   }
   if (demand.equal_sizes && TendsToStaticOptimum(policy)) {
     predictions.push_back(Steady("static-optimum", ChooseGreedily(cache, &HitRatios::hit).ratios));
@@ -143,8 +185,15 @@ std::vector<double> PredictObjectHitRatios(const Arguments& policy,
   const std::optional<FiniteRun> run = FiniteRunOf(policy, conditions, demand);
   if (!run || objects.empty()) return {};
   const FiniteSolution solution = SolveFinite(demand, *run);
+  const std::optional<TinyChain> chain = SolveIfTiny(run->law, SettingOf(conditions), demand);
   std::vector<double> hit_ratios;
   for (const ObjectProfile& object : objects) {
+    if (chain && chain->comparable) {
+      const double probability = static_cast<double>(object.requests) / demand.total_weight;
+      hit_ratios.push_back(
+          chain->HitRatioOf(probability, conditions.counts_objects ? 1 : object.size));
+      continue;
+    }
     const bool fits = conditions.counts_objects || object.size <= conditions.capacity;
     hit_ratios.push_back(fits ? solution.hit_ratio_of(static_cast<double>(object.requests)) : 0);
   }
@@ -166,7 +215,9 @@ std::vector<double> PredictStartUp(const Arguments& policy, const ReplayConditio
     times.push_back(std::min(1.0, static_cast<double>(position) / demand.total_weight));
   }
   if (run->law == FiniteLaw::kLfu) return LfuHitChances(demand, times, run->second_pass);
-  const double level = SolveFinite(demand, *run).ratios.hit;
+  const std::optional<TinyChain> chain = SolveIfTiny(run->law, SettingOf(conditions), demand);
+  const double level =
+      (chain && chain->comparable ? chain->Ratios() : SolveFinite(demand, *run).ratios).hit;
   for (const double time : times) {
     if (run->second_pass || (time > fill && !sees_future)) {
       chances.push_back(level);

@@ -75,6 +75,24 @@ TEST(BesideReplay, WorkedExample) {
   EXPECT_EQ(ExpectedFillRequests({popularity, 2, true}), std::nullopt);
 }
 
+TEST(BesideReplay, TheExactChainLeadsOnALongTraceOfFewObjects) {
+  const Popularity long_trace{{{1, 7000, 2, 2}, {1, 2000, 1, 1}, {1, 1000, 3, 3}}};
+  const Arguments fifo = PolicyNamed("fifo");
+  const ModelPrediction leading = PredictBesideReplay(fifo, {long_trace, 4})[0];
+  EXPECT_EQ(leading.model, "markov");
+  EXPECT_TRUE(leading.comparable);
+  EXPECT_NEAR(leading.ratios.hit, 703.0 / 920, 1e-12);
+  const ObjectProfile second{2000, 1};
+  EXPECT_NEAR(PredictObjectHitRatios(fifo, {long_trace, 4}, {&second, 1})[0], 16.0 / 23, 1e-12);
+  const uint64_t late = 5000;
+  EXPECT_NEAR(PredictStartUp(fifo, {long_trace, 4}, {&late, 1})[0], 703.0 / 920, 1e-12);
+
+  const Popularity short_trace{{{1, 7, 2, 2}, {1, 2, 1, 1}, {1, 1, 3, 3}}};
+  const std::vector<ModelPrediction> predictions = PredictBesideReplay(fifo, {short_trace, 4});
+  EXPECT_EQ(predictions[0].model, "finite-fifo");
+  EXPECT_EQ(predictions[1].model, "markov");
+}
+
 constexpr std::array kComparablePolicies{"lru", "fifo",   "random", "clock-per-request",
                                          "lfu", "belady", "static", "lookahead:window=2000"};
 
