@@ -1,140 +1,51 @@
 #include "server/store/database.h"
 
 #include <atomic>
+#include <cerrno>
 #include <filesystem>
+#include <mutex>
+#include <shared_mutex>
 
-#include <rocksdb/cache.h>
 #include <rocksdb/convenience.h>
-#include <rocksdb/db.h>
+#include <rocksdb/sst_file_reader.h>
 #include <rocksdb/sst_file_writer.h>
-#include <rocksdb/table.h>
+#include <rocksdb/utilities/checkpoint.h>
 
-#include "base/text.h"
-#include "base/units.h"
+#include "server/store/rocks.h"
+#include "server/store/store_folder.h"
 
 namespace cachereplay {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kVersionFile = "format-version";
-constexpr const char* kBulkFamily = "bulk";
+using Operation = std::function<rocksdb::Status(Rocks&)>;
 
-Status Translate(const rocksdb::Status& status) {
-  if (status.ok()) return OkStatus();
-  const std::string cause = Printable(status.ToString());
-  if (status.IsNoSpace()) {
-    return Error(StatusCode::kResourceExhausted,
-                 "The store's disk is full. Delete traces or free some space, then try again.");
-  }
-  if (status.IsCorruption() || status.IsNotFound()) {
-    return Error(StatusCode::kDataLoss,
-                 "The store is damaged ({}). Delete the trace and upload it again.", cause);
-  }
-  return Error(StatusCode::kInternal, "The store failed ({}). Check its disk and permissions.",
-               cause);
-}
-
-rocksdb::ColumnFamilyOptions BulkOptions(uint64_t cache_bytes) {
-  rocksdb::BlockBasedTableOptions table;
-  table.checksum = rocksdb::kXXH3;
-  table.no_block_cache = cache_bytes == 0;
-  if (cache_bytes > 0) table.block_cache = rocksdb::NewLRUCache(cache_bytes, 2);
-  rocksdb::ColumnFamilyOptions options;
-  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
-  options.compression = rocksdb::kNoCompression;  // The values are packed already.
-  options.disable_auto_compactions = true;
-  return options;
-}
-
-rocksdb::DBOptions SharedOptions() {
-  rocksdb::DBOptions options;
-  options.create_if_missing = true;
-  options.create_missing_column_families = true;
-  options.max_open_files = 512;
-  options.max_file_opening_threads = 1;
-  options.skip_stats_update_on_db_open = true;
-  options.advise_random_on_open = false;
-  options.allow_fallocate = false;
-  options.info_log_level = rocksdb::WARN_LEVEL;
-  options.keep_log_file_num = 2;
-  options.stats_dump_period_sec = 0;
-  options.stats_persist_period_sec = 0;
-  return options;
-}
-
-class TableFileWriter final : public BulkWriter {
+// Unlike with std::shared_mutex alone, a steady stream of sharers cannot starve the others.
+class FairSharedMutex {
  public:
-  TableFileWriter(rocksdb::DB& db, rocksdb::ColumnFamilyHandle* family, std::string path)
-      : db_(db),
-        family_(family),
-        path_(std::move(path)),
-        writer_(rocksdb::EnvOptions(), db.GetOptions(family), family,
-                /*invalidate_page_cache=*/false),
-        opened_(Translate(writer_.Open(path_))) {}
-  ~TableFileWriter() override {
-    std::error_code ignored;
-    fs::remove(path_, ignored);
+  void lock() {
+    const std::lock_guard turn(turnstile_);
+    mutex_.lock();
   }
-
-  Status Add(std::string_view key, std::string_view value) override {
-    RETURN_IF_ERROR(opened_);
-    return Translate(writer_.Put(key, value));
+  void lock_shared() {
+    const std::lock_guard turn(turnstile_);
+    mutex_.lock_shared();
   }
-
-  Status Commit() override {
-    RETURN_IF_ERROR(opened_);
-    RETURN_IF_ERROR(Translate(writer_.Finish()));
-    rocksdb::IngestExternalFileOptions options;
-    options.move_files = true;
-    options.write_global_seqno = false;
-    return Translate(db_.IngestExternalFile(family_, {path_}, options));
-  }
+  void unlock() { mutex_.unlock(); }
+  void unlock_shared() { mutex_.unlock_shared(); }
 
  private:
-  rocksdb::DB& db_;
-  rocksdb::ColumnFamilyHandle* family_;
-  const std::string path_;
-  rocksdb::SstFileWriter writer_;
-  const Status opened_;
+  std::mutex turnstile_;
+  std::shared_mutex mutex_;
 };
 
-Status ScanFamily(rocksdb::DB& db, rocksdb::ColumnFamilyHandle* family, std::string_view prefix,
-                  std::string_view after, const Database::Visitor& visit) {
-  rocksdb::ReadOptions options;
-  options.fill_cache = false;
-  const std::unique_ptr<rocksdb::Iterator> it(db.NewIterator(options, family));
-  for (it->Seek(fmt::format("{}{}", prefix, after)); it->Valid() && it->key().starts_with(prefix);
-       it->Next()) {
-    const std::string_view rest = it->key().ToStringView().substr(prefix.size());
-    if (!after.empty() && rest == after) continue;
-    ASSIGN_OR_RETURN(const bool go_on, visit(rest, it->value().ToStringView()));
-    if (!go_on) break;
-  }
-  return Translate(it->status());
-}
-
-// Reads the version without opening the database, which might alter one that we do not understand.
-Status RefuseNewerFormat(const std::string& path, const std::string& directory) {
-  std::string text;
-  if (!rocksdb::ReadFileToString(rocksdb::Env::Default(), path, &text).ok()) return OkStatus();
-  const auto version = ParseCount(Split(text, '\n')[0]);
-  if (version && *version <= Database::kFormatVersion) return OkStatus();
-  return Error(StatusCode::kFailedPrecondition,
-               "The store in {} has format version {}, and this cachereplay reads up to {}. "
-               "Upgrade cachereplay, or use another store.",
-               Quoted(directory), Printable(Split(text, '\n')[0]), Database::kFormatVersion);
-}
-
-Status WriteVersionFile(const std::string& path) {
-  rocksdb::Env* env = rocksdb::Env::Default();
-  if (env->FileExists(path).ok()) return OkStatus();
-  RETURN_IF_ERROR(Translate(rocksdb::WriteStringToFile(
-      env, fmt::format("{}\n", Database::kFormatVersion), path + ".new", /*should_sync=*/true)));
-  return Translate(env->RenameFile(path + ".new", path));
-}
-
 }  // namespace
+
+Status FileError(int error) {
+  const std::string cause = std::generic_category().message(error);
+  return Translate(error == ENOSPC ? rocksdb::Status::NoSpace() : rocksdb::Status::IOError(cause));
+}
 
 struct Blob::Pin {
   rocksdb::PinnableSlice slice;
@@ -147,64 +58,152 @@ Blob::~Blob() = default;
 std::string_view Blob::bytes() const { return pin_->slice.ToStringView(); }
 
 struct Database::State {
-  std::unique_ptr<rocksdb::DB> db;
-  // Declared after the database, since they must go first.
-  std::unique_ptr<rocksdb::ColumnFamilyHandle> catalogue;
-  std::unique_ptr<rocksdb::ColumnFamilyHandle> bulk;
-  std::string scratch;
+  enum class Company { kShared, kAlone };
+
+  Status Read(const Operation& operation) {
+    const std::shared_lock lock(mutex);
+    return rocks == nullptr ? health : Translate(operation(*rocks));
+  }
+
+  // After a failed write RocksDB refuses all others, so it is opened again. That also settles
+  // whether the write reached the disk. The operation must be safe to repeat.
+  Status Change(Company company, const Operation& operation) {
+    if (company == Company::kShared) {
+      const std::shared_lock lock(mutex);
+      if (health.ok() && operation(*rocks).ok()) return OkStatus();
+    }
+    const std::lock_guard lock(mutex);
+    if (company == Company::kAlone && health.ok() && operation(*rocks).ok()) return OkStatus();
+    const auto attempt = [&] {
+      Reopen();
+      return health.ok() ? Translate(operation(*rocks)) : health;
+    };
+    Status status = attempt();
+    if (absl::IsResourceExhausted(status) && folder->ReleaseReserve()) status = attempt();
+    if (!status.ok() && health.ok()) Reopen();
+    return status;
+  }
+
+  // While it cannot be written, the store can still be read.
+  void Reopen() {
+    rocks.reset();
+    auto opened = Rocks::Open(settings, Rocks::Mode::kReadWrite);
+    health = opened.status();
+    if (!opened.ok()) opened = Rocks::Open(settings, Rocks::Mode::kReadOnly);
+    if (opened.ok()) rocks = *std::move(opened);
+  }
+
+  const std::unique_ptr<StoreFolder> folder;
+  const RocksSettings settings;
+  const std::string scratch;
+  const bool sync;
   std::atomic<uint64_t> files_made = 0;
+
+  // Guards all below. Never held while a caller's code runs.
+  FairSharedMutex mutex;
+  std::unique_ptr<Rocks> rocks;  // Null only if `health` is an error.
+  Status health;                 // Why `rocks` cannot be written.
+};
+
+class Database::TableFileWriter final : public BulkWriter {
+ public:
+  TableFileWriter(State& state, std::string path)
+      : state_(state),
+        path_(std::move(path)),
+        writer_(rocksdb::EnvOptions(), state.settings.ForLoneFile(), nullptr,
+                /*invalidate_page_cache=*/false),
+        opened_(Translate(writer_.Open(path_))) {}
+  ~TableFileWriter() override { state_.settings.shared.env->DeleteFile(path_); }
+
+  Status Add(std::string_view key, std::string_view value) override {
+    RETURN_IF_ERROR(opened_);
+    return Translate(writer_.Put(key, value));
+  }
+
+  Status Commit() override {
+    RETURN_IF_ERROR(opened_);
+    rocksdb::ExternalSstFileInfo file;
+    RETURN_IF_ERROR(Translate(writer_.Finish(&file)));
+    rocksdb::IngestExternalFileOptions options;
+    options.move_files = true;
+    options.write_global_seqno = false;
+    options.snapshot_consistency = false;
+    // A file that overlapped another would land in a higher level, perhaps in the first, where
+    // DropBulk cannot reach it.
+    options.fail_if_not_bottommost_level = true;
+    bool is_repeat = false;
+    return state_.Change(State::Company::kShared, [&](Rocks& rocks) {
+      // The attempt that reported a failure may have reached the disk.
+      if (std::string value; std::exchange(is_repeat, true) &&
+                             rocks.db->Get({}, rocks.bulk.get(), file.largest_key, &value).ok()) {
+        return rocksdb::Status::OK();
+      }
+      return rocks.db->IngestExternalFile(rocks.bulk.get(), {path_}, options);
+    });
+  }
+
+ private:
+  State& state_;
+  const std::string path_;
+  rocksdb::SstFileWriter writer_;
+  const Status opened_;
 };
 
 Database::Database(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Database::~Database() = default;
 
 StatusOr<std::unique_ptr<Database>> Database::Open(const DatabaseOptions& options) {
-  const fs::path root = options.directory;
-  const std::string version_path = root / kVersionFile;
-  RETURN_IF_ERROR(RefuseNewerFormat(version_path, options.directory));
-  std::error_code error;
-  fs::create_directories(root, error);
-  if (error) {
-    return Invalid("Cannot use {} as a store: {}. Give a folder that you can write to.",
-                   Quoted(options.directory), error.message());
+  ASSIGN_OR_RETURN(std::unique_ptr<StoreFolder> folder, StoreFolder::Lock(options));
+  std::unique_ptr<State> state(new State{std::move(folder), RocksSettings(options),
+                                         options.directory + "/rocksdb/scratch",
+                                         !options.disposable});
+  std::error_code ignored;
+  fs::remove_all(state->scratch, ignored);  // First, since it may be what fills the disk.
+  auto opened = Rocks::Open(state->settings, Rocks::Mode::kReadWrite);
+  if (absl::IsResourceExhausted(opened.status()) && state->folder->ReleaseReserve()) {
+    opened = Rocks::Open(state->settings, Rocks::Mode::kReadWrite);
   }
-
-  std::vector<rocksdb::ColumnFamilyHandle*> families;
-  rocksdb::DB* db = nullptr;
-  const rocksdb::Status opened = rocksdb::DB::Open(
-      SharedOptions(), root / "rocksdb",
-      {{rocksdb::kDefaultColumnFamilyName, {}}, {kBulkFamily, BulkOptions(options.cache_bytes)}},
-      &families, &db);
-  if (opened.IsIOError() && opened.ToString().find("/LOCK") != std::string::npos &&
-      opened.ToString().find("open") == std::string::npos) {
-    return Error(StatusCode::kUnavailable,
-                 "The store in {} is in use by another process. Wait for it, or share the store "
-                 "through `cachereplay serve` and --server.",
-                 Quoted(options.directory));
-  }
-  RETURN_IF_ERROR(Translate(opened));
-  auto state = std::make_unique<State>();
-  state->db.reset(db);
-  state->catalogue.reset(families[0]);
-  state->bulk.reset(families[1]);
-  RETURN_IF_ERROR(WriteVersionFile(version_path));
-
-  state->scratch = root / "rocksdb" / "scratch";
-  fs::remove_all(state->scratch, error);
-  RETURN_IF_ERROR(Translate(db->GetEnv()->CreateDirIfMissing(state->scratch)));
+  ASSIGN_OR_RETURN(state->rocks, std::move(opened));
+  RETURN_IF_ERROR(state->folder->MarkVersion(state->sync));
+  RETURN_IF_ERROR(Translate(state->settings.shared.env->CreateDirIfMissing(state->scratch)));
+  state->folder->KeepReserve();
   return std::unique_ptr<Database>(new Database(std::move(state)));
 }
 
 StatusOr<std::optional<std::string>> Database::Get(std::string_view key) const {
-  std::string value;
-  const rocksdb::Status status = state_->db->Get({}, key, &value);
-  if (status.IsNotFound()) return std::nullopt;
-  RETURN_IF_ERROR(Translate(status));
-  return value;
+  std::optional<std::string> found;
+  RETURN_IF_ERROR(state_->Read([&](Rocks& rocks) {
+    const rocksdb::Status status = rocks.db->Get({}, key, &found.emplace());
+    if (!status.ok()) found.reset();
+    return status.IsNotFound() ? rocksdb::Status::OK() : status;
+  }));
+  return found;
 }
 
+// A page at a time, so that the visitor is free to write.
 Status Database::Scan(std::string_view prefix, std::string_view after, const Visitor& visit) const {
-  return ScanFamily(*state_->db, state_->catalogue.get(), prefix, after, visit);
+  constexpr size_t kPageRecords = 128;
+  std::string start(prefix);
+  if (!after.empty()) start.append(after).push_back('\0');
+  while (true) {
+    std::vector<std::pair<std::string, std::string>> page;
+    RETURN_IF_ERROR(state_->Read([&](Rocks& rocks) {
+      rocksdb::ReadOptions options;
+      options.fill_cache = false;
+      const std::unique_ptr<rocksdb::Iterator> it(rocks.db->NewIterator(options));
+      for (it->Seek(start);
+           page.size() < kPageRecords && it->Valid() && it->key().starts_with(prefix); it->Next()) {
+        page.emplace_back(it->key().ToString(), it->value().ToString());
+      }
+      return it->status();
+    }));
+    for (const auto& [key, value] : page) {
+      ASSIGN_OR_RETURN(const bool go_on, visit(std::string_view(key).substr(prefix.size()), value));
+      if (!go_on) return OkStatus();
+    }
+    if (page.size() < kPageRecords) return OkStatus();
+    start = page.back().first + '\0';
+  }
 }
 
 Status Database::Write(const std::vector<Change>& changes) {
@@ -214,34 +213,90 @@ Status Database::Write(const std::vector<Change>& changes) {
         Translate(change.value ? batch.Put(change.key, *change.value) : batch.Delete(change.key)));
   }
   rocksdb::WriteOptions options;
-  options.sync = true;
-  return Translate(state_->db->Write(options, &batch));
+  options.sync = state_->sync;
+  return state_->Change(State::Company::kShared,
+                        [&](Rocks& rocks) { return rocks.db->Write(options, &batch); });
 }
 
 std::unique_ptr<BulkWriter> Database::NewBulkWriter() {
-  return std::make_unique<TableFileWriter>(
-      *state_->db, state_->bulk.get(),
-      fmt::format("{}/{}.sst", state_->scratch, ++state_->files_made));
+  state_->folder->KeepReserve();
+  return std::make_unique<TableFileWriter>(*state_, NewScratchPath() + ".sst");
 }
 
 Status Database::GetBulk(std::string_view key, Blob& blob) const {
   blob.pin_->slice.Reset();
-  return Translate(state_->db->Get({}, state_->bulk.get(), key, &blob.pin_->slice));
+  return state_->Read(
+      [&](Rocks& rocks) { return rocks.db->Get({}, rocks.bulk.get(), key, &blob.pin_->slice); });
 }
 
 Status Database::ScanBulk(std::string_view prefix, const Visitor& visit) const {
-  return ScanFamily(*state_->db, state_->bulk.get(), prefix, "", visit);
+  rocksdb::ColumnFamilyMetaData family;
+  RETURN_IF_ERROR(state_->Read([&](Rocks& rocks) {
+    rocks.db->GetColumnFamilyMetaData(rocks.bulk.get(), &family);
+    return rocksdb::Status::OK();
+  }));
+  for (const rocksdb::SstFileMetaData& file : family.levels.back().files) {
+    if (file.largestkey < prefix || file.smallestkey.substr(0, prefix.size()) > prefix) continue;
+    rocksdb::SstFileReader reader(state_->settings.ForLoneFile());
+    RETURN_IF_ERROR(Translate(reader.Open(file.directory + "/" + file.relative_filename)));
+    const std::unique_ptr<rocksdb::Iterator> it(reader.NewIterator({}));
+    for (it->Seek(prefix); it->Valid() && it->key().starts_with(prefix); it->Next()) {
+      ASSIGN_OR_RETURN(const bool go_on, visit(it->key().ToStringView().substr(prefix.size()),
+                                               it->value().ToStringView()));
+      if (!go_on) return OkStatus();
+    }
+    RETURN_IF_ERROR(Translate(it->status()));
+  }
+  return OkStatus();
 }
 
-// A table file holds one writer's keys and overlaps no other, so it sits in the last level, and
-// deleting whole files deletes exactly the range.
+// A table file holds one writer's keys and sits in the last level, so deleting whole files deletes
+// exactly the range. It runs alone because a read under way, of any trace, would keep the files on
+// disk until RocksDB next tidies up.
 Status Database::DropBulk(std::string_view begin, std::string_view end) {
   const rocksdb::Slice first(begin);
   const rocksdb::Slice last(end);
-  return Translate(rocksdb::DeleteFilesInRange(state_->db.get(), state_->bulk.get(), &first, &last,
-                                               /*include_end=*/false));
+  return state_->Change(State::Company::kAlone, [&](Rocks& rocks) {
+    return rocksdb::DeleteFilesInRange(rocks.db.get(), rocks.bulk.get(), &first, &last,
+                                       /*include_end=*/false);
+  });
+}
+
+Status Database::VerifyCatalogue() const {
+  return state_->Read([&](Rocks& rocks) {
+    rocksdb::ColumnFamilyMetaData family;
+    rocks.db->GetColumnFamilyMetaData(rocks.catalogue.get(), &family);
+    for (const rocksdb::LevelMetaData& level : family.levels) {
+      for (const rocksdb::SstFileMetaData& file : level.files) {
+        rocksdb::SstFileReader reader(state_->settings.ForLoneFile());
+        const std::string path = file.directory + "/" + file.relative_filename;
+        rocksdb::Status status = reader.Open(path);
+        if (status.ok()) status = reader.VerifyChecksum();
+        // A compaction may have replaced it meanwhile.
+        if (!status.ok() && !status.IsPathNotFound()) return status;
+      }
+    }
+    return rocksdb::Status::OK();
+  });
+}
+
+// Alone, or a trace's record might get in without its data.
+Status Database::Checkpoint(const std::string& directory) {
+  RETURN_IF_ERROR(Translate(state_->settings.shared.env->CreateDirIfMissing(directory)));
+  RETURN_IF_ERROR(state_->Change(State::Company::kAlone, [&](Rocks& rocks) {
+    rocksdb::Checkpoint* made = nullptr;
+    const rocksdb::Status status = rocksdb::Checkpoint::Create(rocks.db.get(), &made);
+    const std::unique_ptr<rocksdb::Checkpoint> checkpoint(made);
+    return status.ok() ? checkpoint->CreateCheckpoint(directory + "/rocksdb") : status;
+  }));
+  ASSIGN_OR_RETURN(const auto copy, StoreFolder::Lock({.directory = directory}));
+  return copy->MarkVersion(/*sync=*/false);
 }
 
 const std::string& Database::scratch_directory() const { return state_->scratch; }
+
+std::string Database::NewScratchPath() {
+  return fmt::format("{}/{}", state_->scratch, ++state_->files_made);
+}
 
 }  // namespace cachereplay

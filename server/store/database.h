@@ -12,13 +12,27 @@
 
 #include "base/status.h"
 
+namespace rocksdb {
+class Env;
+}
+
 namespace cachereplay {
 
 struct DatabaseOptions {
   std::string directory;
   // Memory for keeping bulk data between reads. With 0, only the kernel's page cache does.
   uint64_t cache_bytes = 0;
+  // Disk space to hold back, so that a full store can still record that a trace is deleted.
+  uint64_t reserve_bytes = 0;
+  bool must_exist = false;
+  // It need not survive a crash, so writes do not wait for the disk.
+  bool disposable = false;
+  // Stands in for the file system in tests.
+  rocksdb::Env* env = nullptr;
 };
+
+// The error for an errno from a file in the store.
+Status FileError(int error);
 
 // A value of bulk data, read without a copy.
 class Blob {
@@ -46,6 +60,7 @@ class BulkWriter {
 };
 
 // Safe for many threads. A failed checksum is DATA_LOSS, and a full disk RESOURCE_EXHAUSTED.
+// Reads go on while the disk is full, and writes as soon as it no longer is.
 class Database {
  public:
   static constexpr uint64_t kFormatVersion = 1;
@@ -64,24 +79,34 @@ class Database {
 
   StatusOr<std::optional<std::string>> Get(std::string_view key) const;
   // Visits in order the records whose keys start with `prefix` and whose rest sorts after `after`.
-  // The visitor gets the keys without the prefix.
+  // The visitor gets the keys without the prefix, and may write. A scan is no snapshot.
   Status Scan(std::string_view prefix, std::string_view after, const Visitor& visit) const;
-  // All or nothing, and on disk when it returns.
+  // All or nothing, and on disk when it returns. After an error, Get tells which it was.
   Status Write(const std::vector<Change>& changes);
 
   std::unique_ptr<BulkWriter> NewBulkWriter();
   // A missing key is DATA_LOSS: callers ask only for what the catalogue says is there.
   Status GetBulk(std::string_view key, Blob& blob) const;
-  // As Scan, from the start of the prefix.
+  // As Scan, from the start of the prefix. Reads the disk, never the cache. The keys must not be
+  // dropped meanwhile.
   Status ScanBulk(std::string_view prefix, const Visitor& visit) const;
   // Deletes the keys from `begin` up to `end`, and frees their space.
   Status DropBulk(std::string_view begin, std::string_view end);
 
+  // Checks the catalogue's table files against their checksums.
+  Status VerifyCatalogue() const;
+  // Makes a new store in `directory` that holds what this one does now. Its table files are hard
+  // links if it is on the same disk.
+  Status Checkpoint(const std::string& directory);
+
   // For temporary files, on the store's own disk. Emptied when the store is opened.
   const std::string& scratch_directory() const;
+  // A name in that folder that nothing else uses.
+  std::string NewScratchPath();
 
  private:
   struct State;
+  class TableFileWriter;
   explicit Database(std::unique_ptr<State> state);
   std::unique_ptr<State> state_;
 };

@@ -19,11 +19,24 @@ std::string Key(std::string_view prefix, std::string_view name) {
 // Names are printable, so the zero byte ends one.
 std::string ResultPrefix(std::string_view name) { return Key("result/", name) + '\0'; }
 
-std::vector<Database::Change> ChangesFor(const v1::Replay& replay) {
-  std::vector<Database::Change> changes = {
-      {Key(kReplayPrefix, replay.name()), replay.SerializeAsString()},
-      {Key(kUnfinishedPrefix, replay.name()),
-       HasEnded(replay) ? std::nullopt : std::optional<std::string>("")}};
+std::string TemporaryPrefix(std::string_view trace) { return Key("temporary/", trace) + '\0'; }
+
+Database::Change ChangeFor(const std::string& replay, const v1::Result& result) {
+  return {ResultPrefix(replay) + layout::BigEndian(result.cell()), result.SerializeAsString()};
+}
+
+std::vector<Database::Change> ChangesFor(v1::Replay replay) {
+  std::vector<Database::Change> changes;
+  for (const v1::Result& result : replay.results()) {
+    changes.push_back(ChangeFor(replay.name(), result));
+  }
+  replay.clear_results();
+  changes.push_back({Key(kReplayPrefix, replay.name()), replay.SerializeAsString()});
+  changes.push_back({Key(kUnfinishedPrefix, replay.name()),
+                     HasEnded(replay) ? std::nullopt : std::optional<std::string>("")});
+  if (replay.trace().temporary()) {
+    changes.push_back({TemporaryPrefix(replay.trace().name()) + replay.name(), ""});
+  }
   if (!replay.request_id().empty()) {
     changes.push_back({Key(kRequestPrefix, replay.request_id()), replay.name()});
   }
@@ -40,8 +53,7 @@ Status ReplayStore::Put(const v1::Replay& replay) { return database_.Write(Chang
 
 Status ReplayStore::Put(const v1::Replay& replay, const v1::Result& result) {
   std::vector<Database::Change> changes = ChangesFor(replay);
-  changes.push_back(
-      {ResultPrefix(replay.name()) + layout::BigEndian(result.cell()), result.SerializeAsString()});
+  changes.push_back(ChangeFor(replay.name(), result));
   return database_.Write(changes);
 }
 
@@ -80,8 +92,10 @@ Status ReplayStore::List(std::string_view after, const Visitor& visit) const {
 Status ReplayStore::ListUnfinished(const Visitor& visit) const {
   return database_.Scan(kUnfinishedPrefix, "",
                         [&](std::string_view name, std::string_view) -> StatusOr<bool> {
-                          ASSIGN_OR_RETURN(const v1::Replay replay, GetWithoutResults(name));
-                          return visit(replay);
+                          const StatusOr<v1::Replay> replay = GetWithoutResults(name);
+                          if (absl::IsNotFound(replay.status())) return true;  // Just deleted.
+                          RETURN_IF_ERROR(replay.status());
+                          return visit(*replay);
                         });
 }
 
@@ -95,6 +109,14 @@ Status ReplayStore::Delete(std::string_view name) {
     return true;
   }));
   return database_.Write(changes);
+}
+
+Status ReplayStore::DeleteAllOfTemporaryTrace(std::string_view trace) {
+  return database_.Scan(TemporaryPrefix(trace), "",
+                        [&](std::string_view name, std::string_view) -> StatusOr<bool> {
+                          RETURN_IF_ERROR(Delete(name));
+                          return true;
+                        });
 }
 
 }  // namespace cachereplay

@@ -21,7 +21,7 @@ class ReplayStore {
 
   explicit ReplayStore(Database& database) : database_(database) {}
 
-  // Adds or replaces a replay, which holds no results here.
+  // Adds or replaces a replay, and those results that it holds.
   Status Put(const v1::Replay& replay);
   // Stores a cell's result together with the replay's new state.
   Status Put(const v1::Replay& replay, const v1::Result& result);
@@ -35,6 +35,7 @@ class ReplayStore {
   // Those that are queued or running.
   Status ListUnfinished(const Visitor& visit) const;
   Status Delete(std::string_view name);
+  Status DeleteAllOfTemporaryTrace(std::string_view trace);
 
  private:
   Database& database_;

@@ -1,9 +1,11 @@
 #include "server/store/trace_store.h"
 
+#include <algorithm>
 #include <atomic>
 #include <vector>
 
 #include "base/text.h"
+#include "base/units.h"
 #include "cachereplay/store/records.pb.h"
 #include "server/store/record_codec.h"
 
@@ -24,22 +26,24 @@ Status DropIds(Database& database, uint64_t begin, uint64_t end) {
 // Held by all who use a trace's data. The last holder drops the data if no record names it.
 class TraceWriter::Lease {
  public:
-  Lease(Database& database, uint64_t trace_id, bool is_listed)
-      : id(trace_id), listed(is_listed), database_(database) {}
+  Lease(TraceStore& store, uint64_t trace_id, bool is_listed)
+      : id(trace_id), listed(is_listed), store_(store) {}
   ~Lease() {
-    if (!listed) DropIds(database_, id, id + 1).IgnoreError();  // The next opening tries again.
+    if (listed || DropIds(store_.database_, id, id + 1).ok()) return;
+    const std::lock_guard lock(store_.leftovers_mutex_);
+    store_.leftovers_.insert(id);
   }
 
   const uint64_t id;
   std::atomic<bool> listed;
 
  private:
-  Database& database_;
+  TraceStore& store_;
 };
 
 TraceWriter::TraceWriter(TraceStore& store, uint64_t id)
     : store_(store),
-      lease_(std::make_shared<Lease>(store.database_, id, false)),
+      lease_(std::make_shared<Lease>(store, id, false)),
       bulk_(store.database_.NewBulkWriter()) {}
 
 Status TraceWriter::Put(const layout::Column& column, uint64_t block, std::string_view bytes) {
@@ -72,13 +76,13 @@ StatusOr<std::shared_ptr<const StoredTrace>> TraceWriter::Publish(store::TraceRe
   const std::lock_guard lock(store_.mutex_);
   ASSIGN_OR_RETURN(const auto existing, store_.database_.Get(RecordKey(name)));
   if (existing) return TraceStore::NameTaken(name);
-  // A write that reports failure may still reach the disk, so from here the data stays until the
-  // next opening sees whether it has a record.
-  lease_->listed = true;
-  RETURN_IF_ERROR(
+  const Status written =
       store_.database_.Write({{RecordKey(name), record.SerializeAsString()},
-                              {std::string(kNextIdKey), std::to_string(store_.next_id_)}}));
+                              {std::string(kNextIdKey), std::to_string(store_.next_id_)}});
+  // A write that reports failure may still have reached the disk.
+  lease_->listed = written.ok() || !store_.IsSurelyAbsent(name);
   store_.leases_[lease_->id] = lease_;
+  RETURN_IF_ERROR(written);
   return std::make_shared<const StoredTrace>(store_.database_, record, lease_);
 }
 
@@ -96,7 +100,7 @@ StatusOr<std::unique_ptr<TraceStore>> TraceStore::Open(Database& database) {
   }
   RETURN_IF_ERROR(DropIds(database, unused, ~uint64_t{0}));
   ASSIGN_OR_RETURN(const auto next_id, database.Get(kNextIdKey));
-  if (next_id) traces->next_id_ = std::stoull(*next_id);
+  traces->next_id_ = std::max({uint64_t{1}, unused, ParseCount(next_id.value_or("")).value_or(0)});
   return traces;
 }
 
@@ -123,7 +127,7 @@ std::shared_ptr<TraceWriter::Lease> TraceStore::LeaseOf(uint64_t id) {
   std::erase_if(leases_, [](const auto& entry) { return entry.second.expired(); });
   auto lease = leases_[id].lock();
   if (lease == nullptr) {
-    leases_[id] = lease = std::make_shared<TraceWriter::Lease>(database_, id, true);
+    leases_[id] = lease = std::make_shared<TraceWriter::Lease>(*this, id, true);
   }
   return lease;
 }
@@ -149,6 +153,19 @@ Status TraceStore::Delete(std::string_view name) {
   RETURN_IF_ERROR(database_.Write({{RecordKey(name), std::nullopt}}));
   lease = LeaseOf(record.id());
   lease->listed = false;
+  return OkStatus();
+}
+
+bool TraceStore::IsSurelyAbsent(std::string_view name) const {
+  const auto record = database_.Get(RecordKey(name));
+  return record.ok() && !record->has_value();
+}
+
+Status TraceStore::DropLeftovers() {
+  const std::lock_guard lock(leftovers_mutex_);
+  for (auto id = leftovers_.begin(); id != leftovers_.end(); id = leftovers_.erase(id)) {
+    RETURN_IF_ERROR(DropIds(database_, *id, *id + 1));
+  }
   return OkStatus();
 }
 

@@ -42,7 +42,8 @@ class TraceWriter {
 };
 
 // The catalogue of traces. A trace's data is on disk before its record, and goes after it; data
-// that a crash leaves without a record is dropped at the next opening. Safe for many threads.
+// that a crash leaves without a record is dropped at the next opening, before its id can be given
+// out again. Safe for many threads.
 class TraceStore {
  public:
   using Visitor = std::function<StatusOr<bool>(const store::TraceRecord&)>;
@@ -59,6 +60,9 @@ class TraceStore {
   // The space comes back when the last holder of the trace lets go.
   Status Delete(std::string_view name);
 
+  // Frees the space of deleted traces that could not be freed at the time, as on a full disk.
+  Status DropLeftovers();
+
   static Status NameTaken(std::string_view name);
 
  private:
@@ -66,9 +70,12 @@ class TraceStore {
   explicit TraceStore(Database& database) : database_(database) {}
   StatusOr<store::TraceRecord> ReadRecord(std::string_view name) const;
   std::shared_ptr<TraceWriter::Lease> LeaseOf(uint64_t id);
+  bool IsSurelyAbsent(std::string_view name) const;
 
   Database& database_;
-  std::mutex mutex_;  // Orders changes to the catalogue, and guards all below.
+  std::mutex leftovers_mutex_;
+  std::set<uint64_t> leftovers_;  // Ids, guarded by leftovers_mutex_.
+  std::mutex mutex_;              // Orders changes to the catalogue, and guards all below.
   uint64_t next_id_ = 1;
   std::map<uint64_t, std::weak_ptr<TraceWriter::Lease>> leases_;
 };
