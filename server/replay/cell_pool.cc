@@ -36,27 +36,43 @@ void CellPool::Withdraw(const void* owner) {
   changed_.notify_all();
 }
 
-// If the batch whose turn it is lacks memory, the others wait too, or they could starve it.
-CellPool::Batch* CellPool::NextBatch() {
+CellPool::Load CellPool::load() {
+  const std::lock_guard lock(mutex_);
+  Load load{.running = running_, .memory = memory_in_use_};
+  for (const Batch& batch : batches_) load.waiting += batch.waiting.size();
+  return load;
+}
+
+CellPool::Choice CellPool::Choose() {
   batches_.remove_if(
       [](const Batch& batch) { return batch.waiting.empty() && batch.running == 0; });
-  Batch* next = nullptr;
-  for (Batch& batch : batches_) {
-    if (batch.waiting.empty() || batch.running >= batch.most_threads) continue;
-    if (next == nullptr || batch.running < next->running) next = &batch;
-  }
-  if (next == nullptr || running_ == 0) return next;
-  const bool has_thread = running_ < threads_ || next->running == 0;
-  const bool has_memory = memory_in_use_ + next->waiting.front().memory <= memory_budget_;
-  return has_thread && has_memory ? next : nullptr;
+  const auto least_served = [&](uint64_t room) {
+    Batch* next = nullptr;
+    for (Batch& batch : batches_) {
+      if (batch.waiting.empty() || batch.running >= batch.most_threads) continue;
+      if (running_ >= threads_ && batch.running > 0) continue;
+      if (batch.waiting.front().memory > room) continue;
+      if (next == nullptr || batch.running < next->running) next = &batch;
+    }
+    return next;
+  };
+  const auto left_by = [&](uint64_t used) {
+    return memory_budget_ - std::min(used, memory_budget_);
+  };
+  Batch* const next = least_served(~uint64_t{0});
+  if (next == nullptr || running_ == 0) return {next};
+  const uint64_t needed = next->waiting.front().memory;
+  if (needed <= left_by(memory_in_use_)) return {next};
+  return {least_served(left_by(std::max(memory_in_use_, memory_of_passers_ + needed))), true};
 }
 
 void CellPool::Work() {
   std::unique_lock lock(mutex_);
   while (true) {
-    Batch* batch = nullptr;
-    changed_.wait(lock, [&] { return closing_ || (batch = NextBatch()) != nullptr; });
+    Choice choice;
+    changed_.wait(lock, [&] { return closing_ || (choice = Choose()).batch != nullptr; });
     if (closing_) return;
+    Batch* const batch = choice.batch;
     Task task = std::move(batch->waiting.front());
     batch->waiting.pop_front();
     batches_.splice(batches_.end(), batches_,
@@ -65,12 +81,15 @@ void CellPool::Work() {
     ++batch->running;
     ++running_;
     memory_in_use_ += task.memory;
+    if (choice.passes) memory_of_passers_ += task.memory;
+    changed_.notify_all();  // The next turn may be that of a task that fits.
     lock.unlock();
     std::exchange(task.run, nullptr)();
     lock.lock();
     --batch->running;
     --running_;
     memory_in_use_ -= task.memory;
+    if (choice.passes) memory_of_passers_ -= task.memory;
     changed_.notify_all();
   }
 }

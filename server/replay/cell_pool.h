@@ -15,12 +15,19 @@ namespace cachereplay {
 //
 // A free thread serves the batch with the fewest tasks running. A batch with none running may have
 // one of as many spare threads again, so a small replay does not wait behind a long one's cells.
-// A task waits until its memory fits the budget, or nothing else runs.
+// A task waits until its memory fits the budget, or nothing else runs. Smaller tasks may pass it
+// only as far as they leave it room, so they never delay it.
 class CellPool {
  public:
   struct Task {
     uint64_t memory;
     std::function<void()> run;
+  };
+
+  struct Load {
+    uint64_t running = 0;
+    uint64_t waiting = 0;
+    uint64_t memory = 0;  // Of those that run.
   };
 
   CellPool(unsigned threads, uint64_t memory_budget);
@@ -31,6 +38,7 @@ class CellPool {
   void Submit(const void* owner, std::deque<Task> tasks, unsigned most_threads);
   // Drops the batch's tasks that have not started.
   void Withdraw(const void* owner);
+  Load load();
 
  private:
   struct Batch {
@@ -40,8 +48,13 @@ class CellPool {
     unsigned running = 0;
   };
 
+  struct Choice {
+    Batch* batch = nullptr;
+    bool passes = false;  // It goes before one that waits for memory.
+  };
+
   void Work();
-  Batch* NextBatch();
+  Choice Choose();
 
   const unsigned threads_;
   const uint64_t memory_budget_;
@@ -51,6 +64,7 @@ class CellPool {
   std::list<Batch> batches_;  // The one served longest ago first.
   unsigned running_ = 0;
   uint64_t memory_in_use_ = 0;
+  uint64_t memory_of_passers_ = 0;
   bool closing_ = false;
   std::vector<std::thread> workers_;
 };

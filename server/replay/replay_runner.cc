@@ -4,9 +4,12 @@
 #include <chrono>
 #include <condition_variable>
 #include <ctime>
+#include <utility>
 
 #include "base/names.h"
+#include "base/reason.h"
 #include "base/text.h"
+#include "base/units.h"
 #include "base/version.h"
 #include "cachereplay/v1/replay.pb.h"
 #include "server/replay/cell.h"
@@ -18,6 +21,11 @@ namespace {
 void End(v1::Replay& replay, v1::Replay::State state) {
   replay.set_state(state);
   replay.mutable_end_time()->set_seconds(std::time(nullptr));
+}
+
+void SetFinishedCells(v1::Replay& replay, uint32_t cells) {
+  replay.set_finished_cells(cells);
+  replay.set_progress(static_cast<double>(cells) / replay.cells());
 }
 
 // A name can be used again after its trace is deleted.
@@ -43,9 +51,10 @@ struct ReplayRunner::Active {
   std::atomic<uint64_t> served = 0;
   std::atomic<bool> stopped = false;
 
-  std::mutex mutex;  // Guards `replay`, and orders its writes to the store.
+  std::mutex mutex;  // Guards all below, and orders the replay's writes to the store.
   std::condition_variable ended;
   v1::Replay replay;  // Without results.
+  bool retired = false;
 };
 
 ReplayRunner::ReplayRunner(TraceStore& traces, ReplayStore& replays, const PolicyRegistry& registry,
@@ -64,39 +73,69 @@ std::shared_ptr<ReplayRunner::Active> ReplayRunner::Find(const std::string& name
   return found == active_.end() ? nullptr : found->second;
 }
 
+size_t ReplayRunner::unfinished_replays() {
+  const std::lock_guard lock(mutex_);
+  return active_.size();
+}
+
+Status ReplayRunner::CheckGrid(uint64_t cells) const {
+  if (cells <= options_.most_cells) return OkStatus();
+  return PastLimit(fmt::format("The grid has {} cells", cells), "--max-cells",
+                   std::to_string(options_.most_cells), "Split it into several replays.");
+}
+
+Status ReplayRunner::CheckQueue() {
+  const size_t unfinished = unfinished_replays();
+  if (unfinished < options_.most_unfinished_replays) return OkStatus();
+  return PastLimit(fmt::format("{} replays are unfinished", unfinished), "--max-queued-replays",
+                   std::to_string(options_.most_unfinished_replays), "Try again later.");
+}
+
+Status ReplayRunner::CheckMemory(const ReplayPlan& plan) const {
+  for (size_t cell = 0; cell < plan.cells(); ++cell) {
+    if (plan.MemoryOf(cell) <= options_.most_memory) continue;
+    return PastLimit(fmt::format("A cell needs about {}", FormatBytes(plan.MemoryOf(cell))),
+                     "--max-memory", FormatBytes(options_.most_memory),
+                     "Replay a --sample of the keys, or raise the limit.");
+  }
+  return OkStatus();
+}
+
+Status ReplayRunner::CheckNameIsFree(const std::string& name) const {
+  const Status found = replays_.GetWithoutResults(name).status();
+  if (!found.ok()) return absl::IsNotFound(found) ? OkStatus() : found;
+  return Error(StatusCode::kAlreadyExists,
+               "There is already a replay named {}. Choose another name.", Quoted(name));
+}
+
 StatusOr<v1::Replay> ReplayRunner::Create(const v1::CreateReplayRequest& request,
                                           const StopCheck& stop) {
   if (!request.name().empty()) RETURN_IF_ERROR(CheckName("The replay's name", request.name()));
   if (!request.request_id().empty()) RETURN_IF_ERROR(CheckName("request_id", request.request_id()));
-  const uint64_t cells = uint64_t{1} * std::max(1, request.options().policies_size()) *
-                         std::max(1, request.options().capacities_size());
-  if (cells > options_.most_cells) {
-    return Error(
-        StatusCode::kResourceExhausted,
-        "The grid has {} cells, and the server's --max-cells is {}. Split it into several replays.",
-        cells, options_.most_cells);
-  }
+  RETURN_IF_ERROR(CheckGrid(uint64_t{1} * std::max(1, request.options().policies_size()) *
+                            std::max(1, request.options().capacities_size())));
   v1::Replay replay;
   *replay.mutable_options() = request.options();
-  const auto plan = PlanReplay(replay, traces_, registry_, stop);
+  // Planning may read the whole trace, so it holds no lock, and a full queue does not wait for it.
+  // Its errors wait until it is known that this is no retry.
+  const Status room = CheckQueue();
+  const auto plan = room.ok() ? PlanReplay(replay, traces_, registry_, stop) : room;
 
   const std::lock_guard admission(admission_);
   ASSIGN_OR_RETURN(const std::string earlier, replays_.NameForRequest(request.request_id()));
   if (!earlier.empty()) return Get(earlier);
   RETURN_IF_ERROR(plan.status());
+  RETURN_IF_ERROR(CheckGrid((*plan)->cells()));
+  RETURN_IF_ERROR(CheckMemory(**plan));
+  RETURN_IF_ERROR(CheckQueue());
+  ASSIGN_OR_RETURN(const auto trace, traces_.Get(replay.trace().name()));
+  if (!IsSameTrace(trace->summary(), replay.trace())) {
+    return Error(StatusCode::kAborted, "The trace {} was replaced just now. Try again.",
+                 Quoted(replay.trace().name()));
+  }
   replay.set_name(request.name().empty() ? UniqueName("replay") : request.name());
-  if (const Status found = replays_.GetWithoutResults(replay.name()).status();
-      !absl::IsNotFound(found)) {
-    RETURN_IF_ERROR(found);
-    return Error(StatusCode::kAlreadyExists,
-                 "There is already a replay named {}. Choose another name.", Quoted(replay.name()));
-  }
-  if (const std::lock_guard lock(mutex_); active_.size() >= options_.most_unfinished_replays) {
-    return Error(
-        StatusCode::kResourceExhausted,
-        "{} replays are unfinished, which is the server's --max-queued-replays. Try again later.",
-        active_.size());
-  }
+  RETURN_IF_ERROR(CheckNameIsFree(replay.name()));
+  RETURN_IF_ERROR(stop());  // A caller that has left could not cancel it.
   replay.set_state(v1::Replay::QUEUED);
   replay.set_request_id(request.request_id());
   replay.set_version(Version());
@@ -133,12 +172,16 @@ void ReplayRunner::Start(const v1::Replay& replay, const std::shared_ptr<const R
 void ReplayRunner::RunOneCell(Active& active, const ReplayPlan& plan, size_t cell) {
   const StopCheck stop(
       [&] { return active.stopped || closing_ ? absl::CancelledError("") : OkStatus(); });
+  if (!stop().ok()) return;
   if (const std::lock_guard lock(active.mutex); !HasEnded(active.replay)) {
     active.replay.set_state(v1::Replay::RUNNING);
   }
   StatusOr<v1::Result> outcome;
   try {
     outcome = RunCell(plan, cell, stop, &active.served);
+  } catch (const std::bad_alloc&) {
+    outcome = Error(StatusCode::kResourceExhausted,
+                    "The cell ran out of memory. Replay a --sample of the keys, or fewer at once.");
   } catch (const std::exception& thrown) {
     outcome = Error(StatusCode::kInternal, "The cell failed: {}", thrown.what());
   }
@@ -149,14 +192,14 @@ void ReplayRunner::RunOneCell(Active& active, const ReplayPlan& plan, size_t cel
   const std::lock_guard lock(active.mutex);
   v1::Replay& replay = active.replay;
   if (HasEnded(replay)) return;
-  replay.set_finished_cells(replay.finished_cells() + 1);
-  replay.set_progress(static_cast<double>(replay.finished_cells()) / replay.cells());
+  SetFinishedCells(replay, replay.finished_cells() + 1);
   if (replay.error().empty()) replay.set_error(result.error());
   if (replay.finished_cells() == replay.cells()) {
     End(replay, replay.error().empty() ? v1::Replay::SUCCEEDED : v1::Replay::FAILED);
   }
   Status stored = replays_.Put(replay, result);
   if (!stored.ok()) {
+    SetFinishedCells(replay, replay.finished_cells() - 1);
     replay.set_error(Printable(MessageOf(stored)));
     End(replay, v1::Replay::FAILED);
     stored = replays_.Put(replay);
@@ -168,6 +211,8 @@ void ReplayRunner::RunOneCell(Active& active, const ReplayPlan& plan, size_t cel
 }
 
 void ReplayRunner::Retire(Active& active) {
+  if (std::exchange(active.retired, true)) return;
+  if (options_.on_end) options_.on_end(active.replay);
   pool_.Withdraw(&active);
   const std::lock_guard lock(mutex_);
   active_.erase(active.replay.name());
@@ -185,6 +230,13 @@ StatusOr<v1::Replay> ReplayRunner::Get(const std::string& name) {
   }
   BoundByOptimum(replay);
   return replay;
+}
+
+void ReplayRunner::Refresh(v1::Replay& replay) {
+  if (const std::shared_ptr<Active> active = Find(replay.name())) {
+    const std::lock_guard lock(active->mutex);
+    replay = active->Snapshot();
+  }
 }
 
 StatusOr<v1::Replay> ReplayRunner::Watch(const std::string& name, const StopCheck& stop,
@@ -215,13 +267,39 @@ Status ReplayRunner::Resume(const std::string& name) {
     plan = Invalid("Its trace was replaced. Create the replay again.");
   }
   if (plan.ok()) {
+    if (Status fits = CheckMemory(**plan); !fits.ok()) plan = std::move(fits);
+  }
+  if (plan.ok()) {
     Start(replay, *plan);
     return OkStatus();
   }
   replay.clear_results();
   replay.set_error(Printable(MessageOf(Within("The replay cannot be resumed", plan.status()))));
   End(replay, v1::Replay::FAILED);
+  if (options_.on_end) options_.on_end(replay);
   return replays_.Put(replay);
+}
+
+Status ReplayRunner::Import(v1::Replay replay) {
+  const std::lock_guard admission(admission_);
+  RETURN_IF_ERROR(CheckNameIsFree(replay.name()));
+  ASSIGN_OR_RETURN(const std::string earlier, replays_.NameForRequest(replay.request_id()));
+  if (!earlier.empty()) replay.clear_request_id();
+  RETURN_IF_ERROR(replays_.Put(replay));
+  return Resume(replay.name());
+}
+
+Status ReplayRunner::StoreEnded() {
+  std::unique_lock lock(mutex_);
+  const auto all = active_;
+  lock.unlock();
+  for (const auto& [name, active] : all) {
+    const std::lock_guard active_lock(active->mutex);
+    if (!HasEnded(active->replay) || active->retired) continue;
+    RETURN_IF_ERROR(replays_.Put(active->replay));
+    Retire(*active);
+  }
+  return OkStatus();
 }
 
 Status ReplayRunner::ResumeAll() {
@@ -259,7 +337,8 @@ Status ReplayRunner::DeleteTrace(const std::string& name, bool force) {
   ASSIGN_OR_RETURN(const auto trace, traces_.Get(name));
   RETURN_IF_ERROR(replays_.ListUnfinished([&](const v1::Replay& replay) -> StatusOr<bool> {
     if (replay.trace().name() != name) return true;
-    if (!force && Find(replay.name()) != nullptr) {
+    const std::shared_ptr<Active> active = Find(replay.name());
+    if (!force && active != nullptr && !active->stopped) {
       return Error(StatusCode::kFailedPrecondition,
                    "The trace {} is in use by the replay {}. Wait for it, or delete with --force "
                    "to cancel it.",
@@ -268,12 +347,7 @@ Status ReplayRunner::DeleteTrace(const std::string& name, bool force) {
     RETURN_IF_ERROR(CancelAdmitted(replay.name()));
     return true;
   }));
-  if (trace->summary().temporary()) {
-    RETURN_IF_ERROR(replays_.List("", [&](const v1::Replay& replay) -> StatusOr<bool> {
-      if (replay.trace().name() == name) RETURN_IF_ERROR(replays_.Delete(replay.name()));
-      return true;
-    }));
-  }
+  if (trace->summary().temporary()) RETURN_IF_ERROR(replays_.DeleteAllOfTemporaryTrace(name));
   return traces_.Delete(name);
 }
 

@@ -24,6 +24,10 @@ struct RunnerOptions {
   uint64_t memory_budget = ~uint64_t{0};
   uint64_t most_cells = 10'000;  // In one replay.
   uint64_t most_unfinished_replays = 1'000;
+  // A cell above the budget runs alone. One above this is refused.
+  uint64_t most_memory = ~uint64_t{0};
+  // Told of each replay that ends, without its results. Must not call the runner.
+  std::function<void(const v1::Replay&)> on_end;
 };
 
 // The life of replays: checks and stores them, runs their cells, and stores each result as it
@@ -45,6 +49,15 @@ class ReplayRunner {
   StatusOr<v1::Replay> Cancel(const std::string& name);
   // Resumes every replay that an earlier process left unfinished.
   Status ResumeAll();
+  // Brings a replay from the store up to date with its progress.
+  void Refresh(v1::Replay& replay);
+  // Stores a replay from another store, with its results, and resumes it if it is unfinished.
+  Status Import(v1::Replay replay);
+  // Stores the ends of replays that could not be stored at the time, as on a full disk.
+  Status StoreEnded();
+
+  size_t unfinished_replays();
+  CellPool::Load load() { return pool_.load(); }
 
   // Refuses while the trace has running replays, unless `force` cancels them. A temporary trace
   // takes its replays with it.
@@ -54,11 +67,16 @@ class ReplayRunner {
   struct Active;
 
   std::shared_ptr<Active> Find(const std::string& name);
-  // These three require admission_.
+  Status CheckGrid(uint64_t cells) const;
+  Status CheckQueue();
+  Status CheckMemory(const ReplayPlan& plan) const;
+  // These four require admission_.
+  Status CheckNameIsFree(const std::string& name) const;
   Status Resume(const std::string& name);
   void Start(const v1::Replay& replay, const std::shared_ptr<const ReplayPlan>& plan);
   Status CancelAdmitted(const std::string& name);
   void RunOneCell(Active& active, const ReplayPlan& plan, size_t cell);
+  // Requires the Active's mutex, and that its end is stored.
   void Retire(Active& active);
 
   TraceStore& traces_;
