@@ -5,10 +5,11 @@ namespace cachereplay {
 namespace {
 
 StatusOr<EmbeddedService> StartEmbedded(const EmbeddedOptions& options) {
-  ASSIGN_OR_RETURN(
-      const std::shared_ptr<Server> server,
-      Server::Start(
-          {.store = options.store, .plugins = options.plugins, .threads = options.threads}));
+  ASSIGN_OR_RETURN(const std::shared_ptr<Server> server,
+                   Server::Start({.store = options.store,
+                                  .plugins = options.plugins,
+                                  .threads = options.threads,
+                                  .disposable = options.disposable}));
   return EmbeddedService{server, server->InProcessChannel()};
 }
 

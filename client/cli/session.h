@@ -17,6 +17,7 @@ struct EmbeddedOptions {
   std::string store;
   std::vector<std::string> plugins;
   unsigned threads = 0;
+  bool disposable = false;  // The store goes with the session.
 };
 
 // The service inside this process. It stops when `owner` is released.
@@ -40,14 +41,18 @@ class Session {
 
   void Declare(Flags& flags);
   bool json() const { return json_; }
-  bool is_remote() const { return !connect_.address.empty(); }
-  // Whether --server or --store was given.
+  bool is_remote() const;
+  // Whether --server or --store was given, or their variables are set.
   bool names_a_store() const { return is_remote() || !embedded_.store.empty(); }
+  // The flags that lead another process to the same server. They hold paths, and never the token.
+  std::vector<std::string> ConnectionWords() const;
   // For the embedded service; call it before connecting.
   void set_threads(unsigned threads) { embedded_.threads = threads; }
 
   // To --server, or else to a service in this process on --store. Later calls give the same client.
   StatusOr<Client*> Connect();
+  // As Connect, but a mistyped --store is an error instead of a new, empty store.
+  StatusOr<Client*> ConnectToExistingStore();
   // For work that keeps nothing: unless a store was named, uses one that goes with the session.
   StatusOr<Client*> ConnectWithoutStore();
   // Whether Connect would find a trace of this name. Creates no store, and waits for none.
@@ -59,12 +64,15 @@ class Session {
 
  private:
   StatusOr<Client*> StartEmbedded(const std::string& store, bool wait_for_lock);
+  StatusOr<Client*> ConnectToServer();
+  StatusOr<std::string> StorePath() const;
   StatusOr<Client*> Adopt(std::unique_ptr<Client> client);
   void WatchSignals();
 
   const EmbeddedStarter start_embedded_;
   bool json_ = false;
   ConnectOptions connect_;
+  std::string token_file_;
   EmbeddedOptions embedded_;
   std::string scratch_store_;
   std::shared_ptr<void> service_;

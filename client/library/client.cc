@@ -1,11 +1,11 @@
 #include "client/library/client.h"
 
-#include <chrono>
-#include <thread>
+#include <algorithm>
 
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include "base/access.h"
 #include "base/names.h"
 #include "base/text.h"
 #include "cachereplay/v1/replay.grpc.pb.h"
@@ -52,52 +52,121 @@ Request Named(const std::string& name) {
   return request;
 }
 
+StatusOr<std::shared_ptr<grpc::ChannelCredentials>> MakeCredentials(const ConnectOptions& options) {
+  if (!options.uses_tls()) return grpc::InsecureChannelCredentials();
+  if (options.certificate_file.empty() != options.key_file.empty()) {
+    return Invalid("A client certificate needs its key. Give both --client-cert and --client-key.");
+  }
+  grpc::SslCredentialsOptions tls;
+  if (!options.authority_file.empty()) {
+    ASSIGN_OR_RETURN(tls.pem_root_certs, ReadPemFile(options.authority_file));
+  }
+  if (!options.key_file.empty()) {
+    ASSIGN_OR_RETURN(tls.pem_cert_chain, ReadPemFile(options.certificate_file));
+    ASSIGN_OR_RETURN(tls.pem_private_key, ReadPemFile(options.key_file));
+  }
+  return grpc::SslCredentials(tls);
+}
+
 }  // namespace
 
 StatusOr<std::unique_ptr<Client>> Client::Connect(const ConnectOptions& options) {
+  if (!options.token.empty()) RETURN_IF_ERROR(CheckToken(options.token));
+  ASSIGN_OR_RETURN(const auto credentials, MakeCredentials(options));
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
+  // Finds a server that vanished without a word.
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   return std::make_unique<Client>(
-      grpc::CreateCustomChannel(options.address, grpc::InsecureChannelCredentials(), arguments),
-      options);
+      grpc::CreateCustomChannel(options.address, credentials, arguments), options);
 }
 
 Client::Client(std::shared_ptr<grpc::Channel> channel, ConnectOptions options)
     : channel_(std::move(channel)), options_(std::move(options)) {}
 
-Status Client::Call(Retry retry, const std::function<grpc::Status(grpc::ClientContext&)>& attempt) {
-  constexpr int kAttempts = 4;
-  for (int attempts = 1;; ++attempts) {
-    grpc::ClientContext context;
-    {
-      const std::lock_guard lock(mutex_);
-      if (interrupted_) return absl::CancelledError("Interrupted.");
-      calls_.insert(&context);
-    }
-    const grpc::Status status = attempt(context);
-    {
-      const std::lock_guard lock(mutex_);
-      calls_.erase(&context);
-      if (interrupted_ && !status.ok()) return absl::CancelledError("Interrupted.");
-    }
-    if (status.error_code() != grpc::StatusCode::UNAVAILABLE) {
-      return {static_cast<StatusCode>(status.error_code()), status.error_message()};
-    }
-    if (retry == Retry::kNever || attempts == kAttempts) {
-      return Error(StatusCode::kUnavailable,
-                   "Cannot reach a server at {} ({}). Check the address, and that `cachereplay "
-                   "serve` runs there.",
-                   Quoted(options_.address), status.error_message());
-    }
-    std::this_thread::sleep_for(std::chrono::milliseconds(100 << attempts));
+Status Client::Explain(const grpc::Status& status) const {
+  const auto code = static_cast<StatusCode>(status.error_code());
+  const std::string& message = status.error_message();
+  // Our server's own errors come with details, and say all that there is to say.
+  if (!status.error_details().empty()) return {code, message};
+  if (code == StatusCode::kUnavailable) {
+    return Error(code,
+                 "Cannot reach a server at {} ({}). Check the address, that `cachereplay serve` "
+                 "runs there, and {}.",
+                 Quoted(options_.address), message,
+                 options_.uses_tls() ? "the certificates" : "whether it needs --tls-ca or --tls");
   }
+  if (code == StatusCode::kResourceExhausted && message.find("larger than max") != message.npos) {
+    return Error(code, "{}. Send smaller messages, or raise the server's --max-message-size.",
+                 message);
+  }
+  if (code == StatusCode::kCancelled && message.starts_with("CANCELLED")) {
+    return Error(code,
+                 "The server ended the call: it is stopping, or this client took longer than its "
+                 "--stall-timeout. Try again.");
+  }
+  return {code, message};
+}
+
+Status Client::Call(Retry retry, const std::function<grpc::Status(grpc::ClientContext&)>& attempt) {
+  using std::chrono::milliseconds;
+  using Clock = std::chrono::steady_clock;
+  constexpr milliseconds kFirstPause(100);
+  constexpr milliseconds kLongestPause(1000);
+  constexpr milliseconds kPatienceWithStranger(1400);
+  constexpr milliseconds kHealthyRun(30'000);
+  milliseconds pause = kFirstPause;
+  milliseconds waited(0);
+  std::unique_lock lock(mutex_);
+  while (!interrupted_) {
+    grpc::ClientContext context;
+    if (!options_.token.empty()) context.AddMetadata("authorization", "Bearer " + options_.token);
+    calls_.insert(&context);
+    lock.unlock();
+    const Clock::time_point start = Clock::now();
+    grpc::Status status;
+    try {
+      status = attempt(context);
+    } catch (...) {  // From a caller's callback.
+      lock.lock();
+      calls_.erase(&context);
+      throw;
+    }
+    lock.lock();
+    calls_.erase(&context);
+    if (interrupted_ && !status.ok()) break;
+
+    const bool is_unavailable = status.error_code() == grpc::StatusCode::UNAVAILABLE;
+    const bool was_connected = context.peer().starts_with("ipv");
+    has_reached_server_ |= !is_unavailable || was_connected;
+    // A long watch outlasts any number of restarts.
+    if (was_connected && Clock::now() - start > kHealthyRun) waited = {};
+    const milliseconds patience = has_reached_server_
+                                      ? options_.patience
+                                      : std::min(options_.patience, kPatienceWithStranger);
+    if (!is_unavailable || retry == Retry::kNever || waited >= patience) return Explain(status);
+    interruption_.wait_for(lock, pause, [&] { return interrupted_; });
+    waited += pause;
+    pause = std::min(2 * pause, kLongestPause);
+  }
+  return absl::CancelledError("Interrupted.");
 }
 
 void Client::Interrupt() {
   const std::lock_guard lock(mutex_);
   interrupted_ = true;
+  interruption_.notify_all();
   for (grpc::ClientContext* context : calls_) context->TryCancel();
+}
+
+bool Client::interrupted() {
+  const std::lock_guard lock(mutex_);
+  return interrupted_;
 }
 
 void Client::Resume() {

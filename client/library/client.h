@@ -1,6 +1,8 @@
 // The C++ client of a cachereplay server. The messages are documented in their .proto files.
 #pragma once
 
+#include <chrono>
+#include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -23,6 +25,20 @@ namespace cachereplay {
 
 struct ConnectOptions {
   std::string address;  // HOST:PORT
+  std::string token;    // A bearer token.
+  // Any of the four switches TLS on. The last three are paths of PEM files. Without an authority,
+  // the system's are trusted.
+  bool tls = false;
+  std::string authority_file;
+  std::string certificate_file;
+  std::string key_file;
+  // How long to retry what is safe to retry, once the server has been reached. Before that, a
+  // wrong address is likelier than a restart, and a call gives up after a second or two.
+  std::chrono::milliseconds patience = std::chrono::seconds(30);
+
+  bool uses_tls() const {
+    return tls || !authority_file.empty() || !certificate_file.empty() || !key_file.empty();
+  }
 };
 
 // Safe for many threads.
@@ -67,13 +83,18 @@ class Client {
   // Ends the calls under way, and fails later ones, with CANCELLED, until Resume.
   void Interrupt();
   void Resume();
+  bool interrupted();
 
  private:
+  Status Explain(const grpc::Status& status) const;
+
   const std::shared_ptr<grpc::Channel> channel_;
   const ConnectOptions options_;
-  std::mutex mutex_;  // Guards the two below.
+  std::mutex mutex_;  // Guards all below.
+  std::condition_variable interruption_;
   std::set<grpc::ClientContext*> calls_;
   bool interrupted_ = false;
+  bool has_reached_server_ = false;
 };
 
 }  // namespace cachereplay

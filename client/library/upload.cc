@@ -1,10 +1,7 @@
 // The streaming half of Client.
-#include <fcntl.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include <cerrno>
-#include <system_error>
 
 #include <grpcpp/channel.h>
 
@@ -12,6 +9,7 @@
 #include "base/text.h"
 #include "cachereplay/v1/trace.grpc.pb.h"
 #include "client/library/client.h"
+#include "client/library/input_file.h"
 
 namespace cachereplay {
 namespace {
@@ -23,39 +21,6 @@ using Sender = std::function<StatusOr<bool>(Writer&)>;
 
 template <typename Response>
 using Method = std::unique_ptr<Writer> (Stub::*)(grpc::ClientContext*, Response*);
-
-Status CannotRead(const std::string& path, int error) {
-  return Invalid("Cannot read {}: {}. Check the path and its permissions.", Quoted(path),
-                 std::generic_category().message(error));
-}
-
-class InputFile {
- public:
-  explicit InputFile(const std::string& path)
-      : descriptor_(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC)),
-        error_(descriptor_ < 0 ? errno : 0) {}
-  InputFile(const InputFile&) = delete;
-  InputFile& operator=(const InputFile&) = delete;
-  ~InputFile() {
-    if (descriptor_ >= 0) close(descriptor_);
-  }
-
-  // False at the end, and on an error.
-  bool Read(std::string& piece) {
-    constexpr size_t kPieceBytes = 512 << 10;
-    if (error_ != 0) return false;
-    piece.resize(kPieceBytes);
-    const ssize_t length = read(descriptor_, piece.data(), piece.size());
-    if (length < 0) error_ = errno;
-    piece.resize(std::max<ssize_t>(length, 0));
-    return length > 0;
-  }
-  int error() const { return error_; }
-
- private:
-  const int descriptor_;
-  int error_;
-};
 
 // The total size, or 0 if one of them is a pipe, which can be neither measured nor read twice.
 StatusOr<uint64_t> TotalSize(const std::vector<std::string>& paths) {
@@ -106,12 +71,12 @@ StatusOr<Response> StreamFiles(Client& client, Method<Response> method, v1::Uplo
       v1::UploadTraceRequest message;
       message.set_file_name(path == "-" ? "standard input" : Printable(path));
       if (!writer.Write(message)) return false;
-      InputFile file(path);
+      InputFile file(path, client);
       while (file.Read(*message.mutable_data())) {
         if (!writer.Write(message)) return false;
         if (progress) progress(sent += message.data().size(), total);
       }
-      if (file.error() != 0) return CannotRead(path, file.error());
+      RETURN_IF_ERROR(file.status());
     }
     return true;
   });

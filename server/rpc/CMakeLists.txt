@@ -1,9 +1,14 @@
-cachereplay_library(rpc COLD DEPS cachereplay_stubs cachereplay_replay cachereplay_workload)
-if(TARGET cachereplay_ingest)
-  target_link_libraries(cachereplay_rpc PUBLIC cachereplay_ingest)
-else()
-  target_link_options(cachereplay_rpc PUBLIC -Wl,--unresolved-symbols=ignore-all)
+pkg_check_modules(RPC_LIBRARIES REQUIRED IMPORTED_TARGET libarchive libcrypto)
+find_package(prometheus-cpp REQUIRED)
+find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
+
+cachereplay_library(rpc COLD DEPS cachereplay_stubs cachereplay_replay cachereplay_workload
+                                  cachereplay_ingest)
+if(TARGET cachereplay_jobs)
+  target_link_libraries(cachereplay_rpc PUBLIC cachereplay_jobs)
 endif()
+target_link_libraries(cachereplay_rpc PRIVATE PkgConfig::RPC_LIBRARIES prometheus-cpp::pull
+                                              ${GRPC_REFLECTION})
 # Services register themselves, so nothing else refers to their files.
 add_library(cachereplay_server INTERFACE)
 target_link_libraries(cachereplay_server INTERFACE

@@ -48,6 +48,7 @@ class ReplayService final : public v1::ReplayService::Service {
         if (!request->trace().empty() && replay.trace().name() != request->trace()) return true;
         if (!page.Admit(replay.name(), *response)) return false;
         v1::Replay& listed = *response->add_replays() = replay;
+        backend_.runner.Refresh(listed);
         listed.clear_timeline();
         listed.mutable_trace()->clear_statistics();
         return true;

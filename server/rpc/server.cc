@@ -1,98 +1,216 @@
 #include "server/rpc/server.h"
 
-#include <chrono>
+#include <algorithm>
 
+#include <grpc/support/log.h>
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
-#include <sched.h>
 
+#include "base/access.h"
 #include "base/text.h"
-#include "cachereplay/store/records.pb.h"
+#include "cachereplay/v1/replay.pb.h"
 #include "policies/plugin_loader.h"
-#include "server/rpc/service.h"
+#include "server/rpc/call_gate.h"
+#include "server/rpc/housekeeper.h"
+#include "server/rpc/log.h"
+#include "server/rpc/machine.h"
 
 namespace cachereplay {
 namespace {
+
+using Credentials = std::shared_ptr<grpc::ServerCredentials>;
 
 std::vector<ServiceFactory>& Factories() {
   static std::vector<ServiceFactory> factories;
   return factories;
 }
 
-unsigned UsableCores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+Status RefuseExposure(const ServerOptions& options, const Tokens& tokens) {
+  const SecurityOptions& security = options.security;
+  const bool has_tls = !security.certificate.empty();
+  const bool knows_callers = !tokens.empty() || !security.client_authority.empty();
+  if (tokens.has_short_one()) {
+    Log(LogLevel::kWarning, "weak_token", {{"error", "A token has fewer than 16 characters."}});
+  }
+  if (IsLoopback(options.listen) || (has_tls && knows_callers)) return OkStatus();
+  const std::string risk = fmt::format(
+      "{} is open to other machines, and {}.", Quoted(options.listen),
+      knows_callers ? "tokens and traces would travel unencrypted" : "anyone could use the server");
+  if (security.insecure) {
+    Log(LogLevel::kWarning, "insecure", {{"error", risk}});
+    return OkStatus();
+  }
+  return Invalid(
+      "{} Give --tls-cert and --tls-key, with --token-file or --client-ca; or --insecure if the "
+      "network is trusted.",
+      risk);
 }
 
-Status DeleteTemporaryTraces(Backend& backend) {
-  return backend.traces.List("", [&](const store::TraceRecord& record) -> StatusOr<bool> {
-    if (record.summary().temporary()) {
-      RETURN_IF_ERROR(backend.runner.DeleteTrace(record.summary().name(), /*force=*/true));
-    }
-    return true;
-  });
+StatusOr<Credentials> MakeCredentials(const SecurityOptions& security) {
+  if (security.certificate.empty() && security.key.empty() && security.client_authority.empty()) {
+    return grpc::InsecureServerCredentials();
+  }
+  if (security.certificate.empty() || security.key.empty()) {
+    return Invalid("TLS needs a certificate and its key. Give both --tls-cert and --tls-key.");
+  }
+  grpc::SslServerCredentialsOptions tls;
+  auto& pair = tls.pem_key_cert_pairs.emplace_back();
+  ASSIGN_OR_RETURN(pair.cert_chain, ReadPemFile(security.certificate));
+  ASSIGN_OR_RETURN(pair.private_key, ReadPemFile(security.key));
+  if (!security.client_authority.empty()) {
+    ASSIGN_OR_RETURN(tls.pem_root_certs, ReadPemFile(security.client_authority));
+    tls.client_certificate_request = GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY;
+  }
+  return grpc::SslServerCredentials(tls);
+}
+
+void SetUpForNetwork(grpc::ServerBuilder& builder) {
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // Finds peers that vanished without a word, and closes connections that nobody uses.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, 600'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 10'000);
+}
+
+void LogForGrpc(gpr_log_func_args* entry) {
+  Log(entry->severity == GPR_LOG_SEVERITY_ERROR ? LogLevel::kWarning : LogLevel::kInfo, "grpc",
+      {{"error", entry->message}});
+}
+
+void ReportEnd(const v1::Replay& replay, Metrics& metrics) {
+  const std::string& state = v1::Replay::State_Name(replay.state());
+  const auto cells = static_cast<double>(replay.finished_cells());
+  metrics.CountReplay(state, cells);
+  Log(replay.error().empty() ? LogLevel::kInfo : LogLevel::kWarning, "replay",
+      {{"name", replay.name()},
+       {"trace", replay.trace().name()},
+       {"state", state},
+       {"cells", cells},
+       {"error", replay.error()}});
 }
 
 }  // namespace
 
 ServiceRegistration::ServiceRegistration(ServiceFactory factory) { Factories().push_back(factory); }
 
-// Each member uses only those above it.
+// Each member uses only those above it. Without an address to listen on there are no metrics, gate
+// or housekeeper.
 struct Server::State {
+  Status OpenStore(const ServerOptions& options);
+  Status StartServing(const ServerOptions& options, const Credentials& credentials);
+
+  std::unique_ptr<Metrics> metrics;
+  std::unique_ptr<CallGate> gate;
   PolicyRegistry policies;
   std::unique_ptr<Database> database;
   std::unique_ptr<TraceStore> traces;
   std::unique_ptr<ReplayStore> replays;
   std::unique_ptr<ReplayRunner> runner;
   std::unique_ptr<Backend> backend;
+  std::unique_ptr<Housekeeper> housekeeper;
   std::vector<std::unique_ptr<grpc::Service>> services;
   std::unique_ptr<grpc::Server> server;
   int port = 0;
 };
 
+Status Server::State::OpenStore(const ServerOptions& options) {
+  constexpr uint64_t kReserveBytes = 8 << 20;
+  const Limits& limits = options.limits;
+  ASSIGN_OR_RETURN(database, Database::Open({.directory = options.store,
+                                             .cache_bytes = options.cache_bytes,
+                                             .reserve_bytes = gate ? kReserveBytes : 0,
+                                             .disposable = options.disposable}));
+  ASSIGN_OR_RETURN(traces, TraceStore::Open(*database));
+  replays = std::make_unique<ReplayStore>(*database);
+  // A quarter of the memory is left for uploads and computations.
+  RunnerOptions running{.threads = options.threads > 0 ? options.threads : UsableCores(),
+                        .memory_budget = (limits.memory_bytes - options.cache_bytes) / 4 * 3,
+                        .most_cells = limits.cells,
+                        .most_unfinished_replays = limits.queued_replays};
+  if (gate != nullptr) {
+    running.most_memory = limits.memory_bytes;
+    running.on_end = [this](const v1::Replay& replay) { ReportEnd(replay, *metrics); };
+  }
+  runner = std::make_unique<ReplayRunner>(*traces, *replays, policies, running);
+  backend = std::make_unique<Backend>(
+      Backend{*database, *traces, *replays, *runner, policies, gate.get()});
+  return DeleteTemporaryTraces(*backend, {});
+}
+
+Status Server::State::StartServing(const ServerOptions& options, const Credentials& credentials) {
+  grpc::EnableDefaultHealthCheckService(gate != nullptr);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  grpc::ServerBuilder builder;
+  builder.SetMaxReceiveMessageSize(
+      static_cast<int>(std::min<uint64_t>(options.limits.message_bytes, INT32_MAX)));
+  for (const ServiceFactory factory : Factories()) {
+    builder.RegisterService(services.emplace_back(factory(*backend)).get());
+  }
+  if (gate != nullptr) {
+    SetUpForNetwork(builder);
+    gate->Attach(builder);
+    builder.AddListeningPort(options.listen, credentials, &port);
+  }
+  server = builder.BuildAndStart();
+  if (server != nullptr) return OkStatus();
+  return Invalid("Cannot listen on {}. Give HOST:PORT, with a port that is free{}.",
+                 Quoted(options.listen),
+                 options.security.key.empty() ? "" : ", and a --tls-key that fits --tls-cert");
+}
+
 Server::Server(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Server::~Server() { state_->server->Shutdown(std::chrono::system_clock::now()); }
 
-StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
-  auto state = std::make_unique<State>();
-  for (const std::string& path : options.plugins)
-    RETURN_IF_ERROR(LoadPlugin(path, state->policies));
-  ASSIGN_OR_RETURN(state->database, Database::Open({options.store, options.cache_bytes}));
-  ASSIGN_OR_RETURN(state->traces, TraceStore::Open(*state->database));
-  state->replays = std::make_unique<ReplayStore>(*state->database);
-  state->runner = std::make_unique<ReplayRunner>(
-      *state->traces, *state->replays, state->policies,
-      RunnerOptions{.threads = options.threads > 0 ? options.threads : UsableCores()});
-  state->backend = std::make_unique<Backend>(
-      Backend{*state->database, *state->traces, *state->replays, *state->runner, state->policies});
-  RETURN_IF_ERROR(DeleteTemporaryTraces(*state->backend));
+StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& given) {
+  ServerOptions options = given;
+  Limits& limits = options.limits;
+  if (limits.memory_bytes == 0) limits.memory_bytes = UsableMemory() / 10 * 9;
+  options.cache_bytes = std::min(options.cache_bytes, limits.memory_bytes / 4);
 
-  grpc::ServerBuilder builder;
-  builder.SetMaxReceiveMessageSize(16 << 20);
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  for (const ServiceFactory factory : Factories()) {
-    builder.RegisterService(state->services.emplace_back(factory(*state->backend)).get());
-  }
+  auto state = std::make_unique<State>();
+  Credentials credentials;
   if (!options.listen.empty()) {
-    builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &state->port);
+    gpr_set_log_function(LogForGrpc);
+    ASSIGN_OR_RETURN(Tokens tokens, Tokens::Load(options.security));
+    ASSIGN_OR_RETURN(credentials, MakeCredentials(options.security));
+    RETURN_IF_ERROR(RefuseExposure(options, tokens));
+    ASSIGN_OR_RETURN(state->metrics, Metrics::Start(options.metrics_listen));
+    state->gate = std::make_unique<CallGate>(std::move(tokens), limits, *state->metrics);
+  }
+  for (const std::string& path : options.plugins) {
+    RETURN_IF_ERROR(LoadPlugin(path, state->policies));
+  }
+  RETURN_IF_ERROR(state->OpenStore(options));
+  if (state->gate != nullptr) {
     RETURN_IF_ERROR(state->runner->ResumeAll());
+    state->housekeeper = std::make_unique<Housekeeper>(*state->backend, limits, *state->metrics);
   }
-  state->server = builder.BuildAndStart();
-  if (state->server == nullptr) {
-    return Invalid("Cannot listen on {}. Give HOST:PORT, with a port that is free.",
-                   Quoted(options.listen));
-  }
+  RETURN_IF_ERROR(state->StartServing(options, credentials));
   return std::unique_ptr<Server>(new Server(std::move(state)));
 }
 
 int Server::port() const { return state_->port; }
+int Server::metrics_port() const { return state_->metrics ? state_->metrics->port() : 0; }
 
 std::shared_ptr<grpc::Channel> Server::InProcessChannel() {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
   return state_->server->InProcessChannel(arguments);
+}
+
+void Server::Drain(std::chrono::nanoseconds patience) {
+  // Time for the last answers to leave.
+  constexpr auto kFlush = std::chrono::milliseconds(500);
+  if (state_->gate == nullptr) return;
+  state_->server->GetHealthCheckService()->Shutdown();
+  state_->gate->Drain(patience);
+  state_->server->Shutdown(std::chrono::system_clock::now() + kFlush);
 }
 
 }  // namespace cachereplay

@@ -2,27 +2,82 @@
 
 #include <grpcpp/server_context.h>
 
+#include "base/reason.h"
 #include "base/text.h"
+#include "server/rpc/call_gate.h"
 
 namespace cachereplay {
+namespace {
 
-grpc::Status Serve(Backend& /*backend*/, grpc::ServerContext* context, const char* method,
-                   CallKind /*kind*/, const std::function<Status(const StopCheck& stop)>& body) {
-  // Metadata carries the message, and clients refuse more than 8 KiB of it, percent-encoded.
-  constexpr size_t kLongestMessage = 2000;
-  Status status;
-  try {
-    status = body(StopCheck([context] {
-      return context->IsCancelled() ? absl::CancelledError("The call was cancelled.") : OkStatus();
-    }));
-  } catch (const std::bad_alloc&) {
-    status =
-        Error(StatusCode::kResourceExhausted, "The server ran out of memory. Try again later.");
-  } catch (const std::exception& thrown) {
-    status = Error(StatusCode::kInternal, "{} failed: {}", method, Printable(thrown.what()));
+// Clients refuse more than 8 KiB of metadata. The message is in it twice: percent-encoded, and
+// within the details, in base 64.
+std::string FitForMetadata(std::string message) {
+  constexpr int kBudgetInThirds = 3 * 6500;
+  int cost = 0;
+  for (size_t i = 0; i < message.size(); ++i) {
+    const auto byte = static_cast<unsigned char>(message[i]);
+    const bool continues_character = (byte & 0xc0) == 0x80;
+    cost += 4 + (byte < ' ' || byte > '~' || byte == '%' ? 9 : 3);
+    if (cost > kBudgetInThirds && !continues_character) return message.substr(0, i) + "...";
   }
-  return {static_cast<grpc::StatusCode>(status.code()),
-          MessageOf(status).substr(0, kLongestMessage)};
+  return message;
+}
+
+// A length-delimited protobuf field. Linking the generated code of google.rpc instead would clash
+// with the copy in any program that embeds us.
+std::string Field(int number, std::string_view value) {
+  std::string field(1, static_cast<char>(number << 3 | 2));
+  size_t length = value.size();
+  for (; length >= 0x80; length >>= 7) field += static_cast<char>(length | 0x80);
+  field += static_cast<char>(length);
+  return field.append(value);
+}
+
+// A google.rpc.Status with one google.rpc.ErrorInfo.
+std::string DetailsOf(const Status& status, const std::string& message, const char* method) {
+  std::string reason = absl::StatusCodeToString(status.code());
+  std::string metadata = Field(3, Field(1, "method") + Field(2, method));
+  status.ForEachPayload([&](absl::string_view key, const absl::Cord& value) {
+    if (key == kReasonPayload) {
+      reason = std::string(value);
+    } else {
+      metadata += Field(3, Field(1, std::string(key)) + Field(2, std::string(value)));
+    }
+  });
+  const std::string code = {1 << 3, static_cast<char>(status.code())};
+  const std::string info = Field(1, reason) + Field(2, "cachereplay") + metadata;
+  return code + Field(2, message) +
+         Field(3, Field(1, "type.googleapis.com/google.rpc.ErrorInfo") + Field(2, info));
+}
+
+}  // namespace
+
+Status CheckCaller(const grpc::ServerContext& context) {
+  if (!context.IsCancelled()) return OkStatus();
+  return context.deadline() <= std::chrono::system_clock::now()
+             ? absl::DeadlineExceededError("The call's deadline has passed.")
+             : absl::CancelledError("The call was cancelled.");
+}
+
+grpc::Status Serve(Backend& backend, grpc::ServerContext* context, const char* method,
+                   CallKind kind, const std::function<Status(const StopCheck& stop)>& body) {
+  const auto guarded = [&](const StopCheck& stop) {
+    try {
+      return body(stop);
+    } catch (const std::bad_alloc&) {
+      return Error(StatusCode::kResourceExhausted,
+                   "The server ran out of memory. Try again later.");
+    } catch (const std::exception& thrown) {
+      return Error(StatusCode::kInternal, "{} failed: {}", method, Printable(thrown.what()));
+    }
+  };
+  const Status status = backend.gate != nullptr
+                            ? backend.gate->Run(*context, method, kind, guarded)
+                            : guarded(StopCheck([context] { return CheckCaller(*context); }));
+  if (status.ok()) return grpc::Status::OK;
+  const std::string message = FitForMetadata(MessageOf(status));
+  return {static_cast<grpc::StatusCode>(status.code()), message,
+          DetailsOf(status, message, method)};
 }
 
 }  // namespace cachereplay

@@ -2,8 +2,8 @@
 #include "cachereplay/store/records.pb.h"
 #include "cachereplay/v1/trace.grpc.pb.h"
 #include "server/index/trace_builder.h"
+#include "server/rpc/call_gate.h"
 #include "server/rpc/paging.h"
-#include "server/rpc/service.h"
 #include "server/rpc/upload_stream.h"
 
 namespace cachereplay {
@@ -11,8 +11,18 @@ namespace {
 
 using UploadReader = grpc::ServerReader<v1::UploadTraceRequest>;
 
-UploadStream StreamOf(UploadReader* reader, const StopCheck& stop) {
-  return {[reader](v1::UploadTraceRequest* message) { return reader->Read(message); }, stop};
+UploadStream StreamOf(Backend& backend, grpc::ServerContext* context, UploadReader* reader,
+                      const StopCheck& stop) {
+  return {[&backend, context, reader](v1::UploadTraceRequest* message) {
+            return ReadFromClient(backend, *context, *reader, message);
+          },
+          stop};
+}
+
+// A retry gets the same name, and so finds the trace of the first attempt.
+std::string TemporaryName(const std::string& request_id) {
+  if (request_id.empty()) return UniqueName("temporary");
+  return fmt::format("temporary-{:016x}", std::hash<std::string>()(request_id));
 }
 
 StatusOr<v1::Trace> Upload(TraceStore& traces, UploadStream& stream, const StopCheck& stop) {
@@ -21,7 +31,7 @@ StatusOr<v1::Trace> Upload(TraceStore& traces, UploadStream& stream, const StopC
     return Invalid("The server names a temporary trace. Leave the name out.");
   }
   v1::Trace description;
-  description.set_name(header.temporary() ? UniqueName("temporary") : header.name());
+  description.set_name(header.temporary() ? TemporaryName(header.request_id()) : header.name());
   description.set_temporary(header.temporary());
   description.set_request_id(header.request_id());
   RETURN_IF_ERROR(CheckName("The trace's name", description.name()));
@@ -73,7 +83,7 @@ class TraceService final : public v1::TraceService::Service {
   grpc::Status UploadTrace(grpc::ServerContext* context, UploadReader* reader,
                            v1::Trace* response) override {
     return Serve(backend_, context, "UploadTrace", CallKind::kUpload, [&](const StopCheck& stop) {
-      UploadStream stream = StreamOf(reader, stop);
+      UploadStream stream = StreamOf(backend_, context, reader, stop);
       return Respond(response, Upload(backend_.traces, stream, stop));
     });
   }
@@ -81,7 +91,7 @@ class TraceService final : public v1::TraceService::Service {
   grpc::Status PreviewTrace(grpc::ServerContext* context, UploadReader* reader,
                             v1::ReadingPreview* response) override {
     return Serve(backend_, context, "PreviewTrace", CallKind::kUpload, [&](const StopCheck& stop) {
-      UploadStream stream = StreamOf(reader, stop);
+      UploadStream stream = StreamOf(backend_, context, reader, stop);
       return Respond(response, Preview(stream, stop));
     });
   }

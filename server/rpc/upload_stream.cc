@@ -1,5 +1,8 @@
 #include "server/rpc/upload_stream.h"
 
+#include <chrono>
+#include <thread>
+
 namespace cachereplay {
 namespace {
 
@@ -14,11 +17,20 @@ Status OutOfOrder() {
 
 StatusOr<UploadStream::Part> UploadStream::Peek() {
   if (!taken_) return message_.part_case();
+  RETURN_IF_ERROR(stop_());
+  // A read fails both at the end and on bytes that do not parse, but only parsing clears this.
+  message_.set_end(true);
   if (!read_(&message_)) {
+    if (!message_.has_end()) {
+      return Invalid(
+          "A message of the upload is malformed, and nothing was stored. Check that its text is "
+          "UTF-8.");
+    }
+    // gRPC reports a broken stream as a closed one, and only just afterwards as cancelled.
+    if (!require_end_) std::this_thread::sleep_for(std::chrono::milliseconds(20));
     RETURN_IF_ERROR(stop_());
     if (require_end_)
       return Invalid("The upload broke off before its end, and nothing was stored. Send it again.");
-    message_.set_end(true);
   } else if (Message more; message_.has_end() && read_(&more)) {
     return OutOfOrder();
   }

@@ -1,0 +1,63 @@
+#include "cachereplay/v1/admin.grpc.pb.h"
+#include "cachereplay/v1/replay.pb.h"
+#include "server/rpc/call_gate.h"
+#include "server/rpc/store_archive.h"
+#include "server/store/maintenance.h"
+
+namespace cachereplay {
+namespace {
+
+class AdminService final : public v1::AdminService::Service {
+ public:
+  explicit AdminService(Backend& backend) : backend_(backend) {}
+
+  grpc::Status VerifyStore(grpc::ServerContext* context, const v1::VerifyStoreRequest* /*request*/,
+                           v1::StoreReport* response) override {
+    return Serve(backend_, context, "VerifyStore", CallKind::kCompute, [&](const StopCheck& stop) {
+      return Respond(response, cachereplay::VerifyStore(backend_.traces, backend_.replays, stop));
+    });
+  }
+
+  grpc::Status BackupStore(grpc::ServerContext* context, const v1::BackupStoreRequest* /*request*/,
+                           grpc::ServerWriter<v1::BackupPiece>* writer) override {
+    return Serve(backend_, context, "BackupStore", CallKind::kCompute, [&](const StopCheck& stop) {
+      const ScopedFolder checkpoint(backend_.database.NewScratchPath());
+      RETURN_IF_ERROR(backend_.database.Checkpoint(checkpoint.path()));
+      v1::BackupPiece piece;
+      return PackStore(checkpoint.path(), [&](std::string_view bytes) {
+        RETURN_IF_ERROR(stop());
+        piece.set_data(bytes.data(), bytes.size());
+        return writer->Write(piece) ? OkStatus() : absl::CancelledError("The client has left.");
+      });
+    });
+  }
+
+  grpc::Status RestoreStore(grpc::ServerContext* context,
+                            grpc::ServerReader<v1::BackupPiece>* reader,
+                            v1::RestoreSummary* response) override {
+    return Serve(backend_, context, "RestoreStore", CallKind::kUpload, [&](const StopCheck& stop) {
+      const ScopedFolder copy(backend_.database.NewScratchPath());
+      v1::BackupPiece piece;
+      const auto next_piece = [&]() -> StatusOr<std::string_view> {
+        while (true) {
+          const bool read = ReadFromClient(backend_, *context, *reader, &piece);
+          RETURN_IF_ERROR(stop());
+          if (!read) return std::string_view();
+          if (!piece.data().empty()) return piece.data();
+        }
+      };
+      const auto import = [&](const v1::Replay& replay) { return backend_.runner.Import(replay); };
+      RETURN_IF_ERROR(UnpackStore(next_piece, copy.path()));
+      return Respond(response,
+                     cachereplay::RestoreStore(copy.path(), backend_.traces, import, stop));
+    });
+  }
+
+ private:
+  Backend& backend_;
+};
+
+const ServiceRegistration kRegistered(MakeService<AdminService>);
+
+}  // namespace
+}  // namespace cachereplay

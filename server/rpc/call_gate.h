@@ -1,0 +1,85 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <map>
+#include <mutex>
+#include <string>
+
+#include "server/rpc/metrics.h"
+#include "server/rpc/service.h"
+#include "server/rpc/tokens.h"
+
+namespace grpc {
+class ServerBuilder;
+class ServerContextBase;
+}  // namespace grpc
+
+namespace cachereplay {
+
+// Fails once the caller has left, or its deadline has passed.
+Status CheckCaller(const grpc::ServerContext& context);
+
+// What stands between the network and the handlers: it decides who may call and how many at once,
+// ends calls that must end, and logs and counts them all. Safe for many threads.
+class CallGate {
+ public:
+  using Body = std::function<Status(const StopCheck& stop)>;
+
+  CallGate(Tokens tokens, const Limits& limits, Metrics& metrics)
+      : tokens_(std::move(tokens)), limits_(limits), metrics_(metrics) {}
+
+  // Lets it see what passes no handler of ours: sending, and the reflection service.
+  void Attach(grpc::ServerBuilder& builder);
+  // `body` must not throw.
+  Status Run(grpc::ServerContext& context, const char* method, CallKind kind, const Body& body);
+
+  // A call that waits on its client for too long is cancelled. Each Begin needs its End while the
+  // context lives.
+  void BeginWait(grpc::ServerContextBase& context);
+  void EndWait(grpc::ServerContextBase& context);
+
+  // Call it several times a second: it ends stalled calls, and measures the memory.
+  void Patrol();
+  // See Server::Drain.
+  void Drain(std::chrono::nanoseconds patience);
+
+ private:
+  class Interceptor;
+  class InterceptorFactory;
+  using Clock = std::chrono::steady_clock;
+
+  StatusOr<Caller> Identify(const grpc::ServerContextBase& context) const;
+  Status CheckMemory(CallKind kind) const;
+  Status Enter(CallKind kind);
+  void Leave(CallKind kind);
+  Status RunAs(const Caller& caller, grpc::ServerContext& context, CallKind kind, const Body& body);
+
+  const Tokens tokens_;
+  const Limits limits_;
+  Metrics& metrics_;
+  std::atomic<uint64_t> memory_in_use_ = 0;
+  std::atomic<bool> out_of_time_ = false;
+
+  std::mutex mutex_;  // Guards the four below.
+  std::condition_variable call_ended_;
+  uint64_t calls_ = 0;
+  std::map<CallKind, uint64_t> calls_by_kind_;
+  bool draining_ = false;
+
+  std::mutex waits_mutex_;
+  std::map<grpc::ServerContextBase*, Clock::time_point> waits_;  // Since when.
+};
+
+// Reads a stream's next message, for as long as the gate lets the client take.
+template <typename Reader, typename Message>
+bool ReadFromClient(Backend& backend, grpc::ServerContextBase& context, Reader& reader,
+                    Message* message) {
+  if (backend.gate != nullptr) backend.gate->BeginWait(context);
+  const bool read = reader.Read(message);
+  if (backend.gate != nullptr) backend.gate->EndWait(context);
+  return read;
+}
+
+}  // namespace cachereplay
