@@ -1,12 +1,14 @@
 """The HTML report, as a browser shows it."""
 
+import csv
 import os
 import shlex
 
 from browser import inspect, needs_chromium
-from harness import ROOT, ProgramTest
+from harness import BUILD, ROOT, ProgramTest
 
 EXAMPLE = ROOT / "examples" / "access.log.gz"
+FAULTY = BUILD / "tests" / "policies" / "plugin" / "libfaulty_policies.so"
 MARKUP = "</script><b>{{data}}<!--&amp;"
 TWENTY = (
     "lru,fifo,belady,random,lfu,clock,sieve,s3fifo,arc,lirs,2q,slru,wtinylfu,gdsf,lfuda,lru-k,lhd,"
@@ -134,6 +136,23 @@ class InTheBrowser(ProgramTest):
             waits, [r["stall"]["mean_wait_seconds"] for r in replay["results"][1::2]]
         )
         self.assertEqual(self.json(*shlex.split(command)[1:])["results"], replay["results"])
+
+    def test_a_failed_cell_is_shown_with_its_cause_in_every_form(self):
+        call = ["replay", self.write("t", "1\n2\n1\n"), "--plugin", FAULTY, "--capacity", "2obj"]
+        call += ["--policy", "faulty:fault=throw,lru"]
+        table = self.call(*call, "--report", "r.html", code=1).stdout
+        self.assertRegex(table, r"faulty:fault=throw +failed\n  lru +33.33%")
+        self.assertRegex(table, r"Failed: .*my\s+place")
+        failed, lru = csv.DictReader(self.call(*call, "--csv", code=1).stdout.splitlines())
+        self.assertEqual((failed["hits"], lru["hits"], lru["error"]), ("", "1", ""))
+        self.assertIn("my place", failed["error"])
+
+        script = "return [rowsOf('Results'), texts('.verdict'), texts('.warning')];"
+        rows, verdicts, warnings = inspect(self, self.folder / "r.html", script)
+        self.assertEqual([row["hit ratio"] for row in rows], ["", "33.33%"])
+        self.assertEqual(rows[0]["failure"], failed["error"])
+        self.assertEqual(verdicts, ["lru has 33.33% hits"])
+        self.assertIn("failed", warnings[0])
 
 
 class Files(ProgramTest):

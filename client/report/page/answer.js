@@ -103,7 +103,7 @@ function warningsOf(grid) {
 function answerSection(grid) {
   const {trace, warmup_requests: warmup} = grid.replay;
   const summary = [
-    `${count(trace.requests)} requests for ${count(trace.objects)} objects`,
+    `${many(trace.requests, 'request')} for ${many(trace.objects, 'object')}`,
     trace.has_sizes ? ` (${bytes(trace.distinct_bytes)})` : '',
     trace.has_times ? ` over ${seconds(trace.span_seconds)}.` : '.',
     Number(warmup) > 0 ? ` A warm-up of ${count(warmup)} requests is not counted.` : '',

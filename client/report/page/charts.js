@@ -241,4 +241,12 @@ const bars = (label, data, colour) => ({
   pointStyle: 'rect',
   order: 1,
 });
-const ratioAxis = {format: percent, tick: roundPercent};
+const ratioAxis = {
+  format: percent,
+  tick: roundPercent,
+  // Around a flat line, Chart.js would go below 0% or above 100%.
+  afterDataLimits(axis) {
+    axis.min = Math.max(axis.min, 0);
+    axis.max = Math.min(axis.max, 1);
+  },
+};

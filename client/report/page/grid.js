@@ -17,7 +17,7 @@ function gridOf(replay, foresighted) {
       amount,
       label: policies[Math.floor(result.cell / capacities.length)],
       column: result.cell % capacities.length,
-      capacity: inObjects ? `${count(amount)} objects` : bytes(amount),
+      capacity: inObjects ? many(amount, 'object') : bytes(amount),
       seesFuture: foresighted.includes(policyName(result)),
       prediction: result.predictions[0],
     };

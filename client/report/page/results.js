@@ -136,7 +136,7 @@ function capacityChoice(columns) {
 }
 
 function timeSection({replay: {timeline}, columns, cells, labels}) {
-  if (!(timeline?.requests.length > 1)) return null;
+  if (!cells.some((cell) => cell.hit_ratio_series.length > 1)) return null;
   const span = timeline.seconds.at(-1);
   const [unit, unitName] = timeUnit(span);
   const ends = span > 0 ? timeline.seconds.map((end) => end / unit) : timeline.requests.map(Number);

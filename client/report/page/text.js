@@ -17,6 +17,7 @@ const titled = (title, ...children) => element('div', {}, element('h3', {}, titl
 
 const short = (value) => String(value >= 1000 ? Math.round(value) : Number(value.toPrecision(3)));
 const count = (value) => Math.round(Number(value)).toLocaleString('en-US');
+const many = (value, noun) => `${count(value)} ${noun}${Number(value) === 1 ? '' : 's'}`;
 const compact = (value) => Number(value).toLocaleString('en-US', {notation: 'compact'});
 const percent = (ratio) => `${(100 * ratio).toFixed(2)}%`;
 const roundPercent = (ratio) => `${Number((100 * ratio).toPrecision(6))}%`;
