@@ -7,7 +7,7 @@ import dataclasses
 import decimal
 import enum
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 class Verdict(enum.Enum):
@@ -59,6 +59,29 @@ def number(
     if verdict is Verdict.DIFFERS and corrected and _matches(corrected, ours, error):
         verdict = Verdict.ERRATUM
     return Finding(item, printed, _like(corrected or printed, ours, error), verdict, note)
+
+
+def column(
+    item: str,
+    printed: str,
+    ours: Sequence[float],
+    *,
+    first: int = 1,
+    corrected: Mapping[int, str] | None = None,
+    note: str = "",
+) -> Finding:
+    """A column of a table as one row: `printed` lists its entries for M = first, first + 1, ..."""
+    entries = {
+        size: number(item, text, value, corrected=(corrected or {}).get(size, ""))
+        for size, (text, value) in enumerate(zip(printed.split(), ours, strict=True), first)
+    }
+    verdict = Verdict.AGREES
+    for worse in (Verdict.ERRATUM, Verdict.DIFFERS):
+        sizes = [str(size) for size, entry in entries.items() if entry.verdict is worse]
+        if sizes:
+            verdict = worse
+            note = f"{worse.value.capitalize()} at M = {', '.join(sizes)}. {note}".strip()
+    return Finding(item, printed, " ".join(e.ours for e in entries.values()), verdict, note)
 
 
 def claim(item: str, printed: str, ours: str, holds: bool, *, note: str = "") -> Finding:

@@ -2,12 +2,13 @@
 
 import contextlib
 import json
+import math
 import os
 import pathlib
 import shlex
 import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 Json = dict[str, Any]
@@ -80,6 +81,14 @@ class Product:
                 raise ProductError(f"{self.commands[-1][:300]}\n{result['error']}")
         return results
 
+    def curves(
+        self, trace: str, policies: Sequence[str], **options: object
+    ) -> dict[str, list[Json]]:
+        """Each policy's results, capacity by capacity."""
+        results = self.replay(trace, policy=policies, bound="none", **options)
+        each = len(results) // len(policies)
+        return {name: results[i * each : (i + 1) * each] for i, name in enumerate(policies)}
+
     def predict(self, model: str, **options: object) -> list[Json]:
         """One prediction for each capacity."""
         predictions: list[Json] = self.call("predict", model, **options)["predictions"]
@@ -121,3 +130,19 @@ def serve(program: pathlib.Path) -> Iterator[Product]:
 
 def hit_ratios(answers: Iterable[Json]) -> list[float]:
     return [answer["hit_ratio"] for answer in answers]
+
+
+def gaps(upper: Iterable[Json], lower: Iterable[Json]) -> list[float]:
+    """The differences of the hit ratios, pair by pair."""
+    return [a["hit_ratio"] - b["hit_ratio"] for a, b in zip(upper, lower, strict=True)]
+
+
+def sampling_error(result: Json) -> float:
+    """Three standard errors of a replay's hit ratio: a row often rests on dozens of replays.
+
+    From the replay's own 95% interval, or as if hits were independent where it gives none.
+    """
+    half_width: float | None = result.get("confidence", {}).get("half_width")
+    if half_width is not None:
+        return 3 * half_width / 1.96
+    return 3 * math.sqrt(result["hit_ratio"] * (1 - result["hit_ratio"]) / int(result["requests"]))
