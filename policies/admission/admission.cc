@@ -100,9 +100,9 @@ class Filtered final : public Policy {
       : capacity_(setup.capacity), filter_(arguments, setup), cache_(std::move(cache)) {}
 
   void Replay(const RequestBlock& block, Outcomes outcomes) override {
-    constexpr size_t kAhead = InlinedPolicy<Filtered>::kPrefetchDistance;
+    constexpr size_t kPrefetchDistance = 24;
     for (size_t i = 0; i < block.count; ++i) {
-      filter_.Prefetch(block.id[i + kAhead]);
+      filter_.Prefetch(block.id[i + kPrefetchDistance]);
       const Request request(block, i);
       filter_.Record(request);
       const bool passes = cache_->Contains(request) ||

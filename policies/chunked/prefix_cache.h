@@ -77,10 +77,11 @@ template <typename Derived>
 class PrefixPolicy : public Policy {
  public:
   [[gnu::flatten]] void Replay(const RequestBlock& block, Outcomes outcomes) override {
+    constexpr size_t kPrefetchDistance = 24;
     auto& self = static_cast<Derived&>(*this);
     const RequestBlock local = block;
     for (size_t i = 0; i < local.count; ++i) {
-      self.Prefetch(local.id[i + InlinedPolicy<Derived>::kPrefetchDistance]);
+      self.Prefetch(local.id[i + kPrefetchDistance]);
       const uint64_t found = self.Access(Request(local, i));
       outcomes.hit[i] = found == local.size[i];
       if (outcomes.prefix != nullptr) outcomes.prefix[i] = found;
