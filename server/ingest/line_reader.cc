@@ -12,17 +12,8 @@ constexpr size_t kFillBytes = 64 << 10;
 static_assert(kFillBytes <= kLongestLine);
 // A quoted cell may go on over this many line ends.
 constexpr int kMostJoinedLines = 32;
-// Lines are joined while they are within kLongestLine, and the last may be as long again.
-constexpr size_t kBufferBytes = 2 * kLongestLine + 2 * kFillBytes + kLinePadding;
 
 }  // namespace
-
-LineReader::LineReader(ByteStream& input)
-    : input_(&input),
-      buffer_(std::make_unique_for_overwrite<char[]>(kBufferBytes)),
-      start_(buffer_.get()),
-      next_(start_),
-      end_(start_) {}
 
 std::string_view LineReader::TrimmedWithCare() const {
   // A crash leaves zero bytes in a log, and DOS ends a file with 0x1a.
@@ -68,6 +59,11 @@ bool LineReader::AdvanceAcrossBuffers() {
 bool LineReader::Refill() {
   if (input_ == nullptr || !status_.ok()) return false;
   const size_t kept = end_ - start_;
+  std::unique_ptr<char[]> old_buffer;
+  if (const size_t needed = kept + kFillBytes + kLinePadding; needed > capacity_) {
+    capacity_ = needed + kept;
+    old_buffer = std::exchange(buffer_, std::make_unique_for_overwrite<char[]>(capacity_));
+  }
   std::memmove(buffer_.get(), start_, kept);
   next_ = buffer_.get() + (next_ - start_);
   start_ = buffer_.get();

@@ -15,7 +15,7 @@ namespace cachereplay::ingest {
 // until its next call.
 class LineReader {
  public:
-  explicit LineReader(ByteStream& input);
+  explicit LineReader(ByteStream& input) : input_(&input) {}
   // Reads in place. `text` is followed by kLinePadding zero bytes.
   explicit LineReader(std::string_view text)
       : start_(text.data()), next_(start_), end_(start_ + text.size()) {}
@@ -89,9 +89,10 @@ class LineReader {
   ByteStream* input_ = nullptr;
   std::string_view pending_;
   std::unique_ptr<char[]> buffer_;
-  const char* start_;  // Of the current line.
-  const char* next_;
-  const char* end_;
+  size_t capacity_ = 0;
+  const char* start_ = "";  // Of the current line.
+  const char* next_ = start_;
+  const char* end_ = start_;
   std::string_view current_;
   uint64_t number_ = 0;
   Status status_;

@@ -7,6 +7,8 @@ set -euo pipefail
 source "$(dirname "$0")/../../deploy/setup.sh"
 cd "$root"
 
+# A small quarantine spares each run its page faults.
+export ASAN_OPTIONS=${ASAN_OPTIONS:-quarantine_size_mb=16}
 seconds=${1:-180}
 work=build/fuzz
 fuzzer=$work/reader_fuzzer

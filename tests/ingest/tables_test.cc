@@ -105,6 +105,12 @@ TEST(Columns, DoubtfulChoicesAreReported) {
   EXPECT_EQ(Requests("host,logname,url,bytes\nclient.example.org,-,/a,10\n"), "/a 10\n");
 }
 
+TEST(Columns, KilobytesAreNotTakenForBytes) {
+  const std::string table = "time,key,Size (KB)\n1,7,10\n";
+  EXPECT_TRUE(Fails(Read(table).status, "'Size (KB)' does not count bytes"));
+  EXPECT_EQ(Requests(table, "columns: 'size=-'"), "7 @1\n");
+}
+
 TEST(Columns, OffsetsMakeABlockTrace) {
   EXPECT_EQ(Requests("disk,lba,size,rw\nsda,7,1024,R\n"), "sda:0 4096\nsda:1 4096\n");
 }
@@ -224,7 +230,7 @@ TEST(Times, DayAndMonthAreNeverGuessed) {
 TEST(Times, ImpossibleOnesAreUnreadable) {
   for (const char* time :
        {"2023-02-29", "2024-13-01", "2024-03-14 25:00", "2024-03-14 10:61", "9999-01-01", "-5",
-        "1e99", "soon", "Mar 14 10:00:00", "2024-03-14T10:00:00+25:00"}) {
+        "1e99", "9000000000.5", "soon", "Mar 14 10:00:00", "2024-03-14T10:00:00+25:00"}) {
     EXPECT_TRUE(Says(TimeOf(time), "cannot be read")) << time;
   }
 }

@@ -40,7 +40,7 @@ constexpr UsualNames kUsualNames[] = {
      "code"},
     {kSizeRole,
      "objectsize objsize size sizebytes sizeinbytes filesize contentsize valuesize iosize length "
-     "len"},
+     "len sz"},
     {kBytesRole,
      "bodybytessent bytessent edgeresponsebodybytes edgeresponsebytes scbytes bytes responsesize "
      "responsebytes httpresponsebodybytes httpresponsewritten httprequestresponsesize "
@@ -91,6 +91,7 @@ class Mapper {
       if (!chosen_[usual.role]) FindByName(usual);
     }
     DropWhatDoesNotApply();
+    for (const Role role : {kSizeRole, kBytesRole}) CheckUnit(role);
     if (result_.problem.empty() && !map_.IsUsable()) {
       result_.problem = "no column is known to hold the key" + Listing() +
                         ". Name it, as in --columns key=NAME or --columns time=1,key=2,size=3";
@@ -204,6 +205,19 @@ class Mapper {
     return std::any_of(rows_.begin(), rows_.end(), [&](const Cells& row) {
       return key < row.size() && row[key].find('/') != std::string_view::npos;
     });
+  }
+
+  // "Size (KB)" would pass for "size", and be a thousand times too small.
+  void CheckUnit(Role role) {
+    if (!map_.Has(role) || !result_.problem.empty()) return;
+    const std::string_view name = names_[map_[role]];
+    const size_t bracket = name.find_first_of("([");
+    if (bracket != name.npos && IsOneOf(NormalName(name.substr(bracket + 1)),
+                                        "k kb kib m mb mib g gb gib bits sectors blocks")) {
+      result_.problem = "the column " + Quoted(name) +
+                        " does not count bytes. Convert it, or leave it out with --columns " +
+                        std::string(kRoleNames[role]) + "=-";
+    }
   }
 
   // Tables made from the Common Log Format call the client "host".

@@ -128,7 +128,7 @@ Outcome TimeReader::Scale(uint64_t whole, uint64_t fraction, int64_t& time) {
   const int64_t unit = unit_ != 0 ? unit_ : UnitByMagnitude(whole);
   if (unit == kTick && whole >= kTicksFrom1601To1970) whole -= kTicksFrom1601To1970;
   if (unit == kDay && whole >= kDaysFrom1900To1970) whole -= kDaysFrom1900To1970;
-  if (whole > static_cast<uint64_t>(kLatestTime / unit)) {
+  if (whole >= static_cast<uint64_t>(kLatestTime / unit)) {
     return Unreadable("the time is too large for its unit (see --time-unit)");
   }
   time = static_cast<int64_t>(whole) * unit;
