@@ -1,0 +1,1 @@
+cachereplay_library(jobs COLD DEPS cachereplay_replay)
