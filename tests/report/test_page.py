@@ -154,6 +154,21 @@ class InTheBrowser(ProgramTest):
         self.assertEqual(verdicts, ["lru has 33.33% hits"])
         self.assertIn("failed", warnings[0])
 
+    def test_a_job_shows_its_trend_over_the_runs(self):
+        self.write("2024-01-01", "1\n1\n1\n1\n")
+        self.write("2024-01-02", "1\n2\n3\n1\n")
+        job = """name: "n" input { name: "web" files: "{yesterday}" } output { report: "r.html" }
+            grid { policies: ["lru", "belady"] capacities: "2obj" }"""
+        for today in ("2024-01-02", "2024-01-03"):
+            self.call("job", "run", self.write("n.job", job), "--date", today)
+        script = "return [seriesOf('Hit ratio by run'), texts('.verdict')];"
+        trend, verdicts = inspect(self, self.folder / "r.html", script)
+        self.assertEqual(
+            {name: [point["y"] for point in points] for name, points in trend.items()},
+            {"web, lru at 2obj": [0.75, 0], "web, belady at 2obj": [0.75, 0.25]},
+        )
+        self.assertEqual(verdicts, ["lru has 0.00% hits"])
+
 
 class Files(ProgramTest):
     def test_a_report_is_named_after_its_replay_and_stays_in_the_folder(self):
