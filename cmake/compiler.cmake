@@ -18,7 +18,7 @@ if(CACHEREPLAY_WERROR)
   add_compile_options(-Werror)
 endif()
 if(CACHEREPLAY_SANITIZE)
-  add_compile_options(-fsanitize=${CACHEREPLAY_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_compile_options(-fsanitize=${CACHEREPLAY_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
   add_link_options(-fsanitize=${CACHEREPLAY_SANITIZE})
 endif()
 
