@@ -133,10 +133,13 @@ class Database::TableFileWriter final : public BulkWriter {
     options.fail_if_not_bottommost_level = true;
     bool is_repeat = false;
     return state_.Change(State::Company::kShared, [&](Rocks& rocks) {
-      // The attempt that reported a failure may have reached the disk.
-      if (std::string value; std::exchange(is_repeat, true) &&
-                             rocks.db->Get({}, rocks.bulk.get(), file.largest_key, &value).ok()) {
-        return rocksdb::Status::OK();
+      // A failed attempt takes its file back, and may leave its entry in the manifest.
+      if (std::exchange(is_repeat, true)) {
+        const rocksdb::Slice first(file.smallest_key);
+        const rocksdb::Slice last(file.largest_key);
+        rocksdb::Status dropped =
+            rocksdb::DeleteFilesInRange(rocks.db.get(), rocks.bulk.get(), &first, &last);
+        if (!dropped.ok()) return dropped;
       }
       return rocks.db->IngestExternalFile(rocks.bulk.get(), {path_}, options);
     });

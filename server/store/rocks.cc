@@ -31,6 +31,15 @@ class NoAutomaticRecovery final : public rocksdb::EventListener {
   }
 };
 
+// RocksDB's own diary aborts the process on a full disk where assertions are on, as in Debian.
+// Every failure reaches us as a status anyway.
+class NoDiary final : public rocksdb::Logger {
+ public:
+  NoDiary() : Logger(rocksdb::FATAL_LEVEL) {}
+  using Logger::Logv;
+  void Logv(const char* /*format*/, va_list /*arguments*/) override {}
+};
+
 bool Mentions(const rocksdb::Status& status, std::string_view part) {
   return status.ToString().find(part) != std::string::npos;
 }
@@ -72,9 +81,7 @@ RocksSettings::RocksSettings(const DatabaseOptions& options)
   shared.skip_stats_update_on_db_open = true;
   shared.advise_random_on_open = false;
   shared.allow_fallocate = false;
-  shared.info_log_level = rocksdb::WARN_LEVEL;
-  shared.max_log_file_size = 1 << 20;
-  shared.keep_log_file_num = 2;
+  shared.info_log = std::make_shared<NoDiary>();
   shared.stats_dump_period_sec = 0;
   shared.stats_persist_period_sec = 0;
   // Small, so that the log can be turned into a table within the reserve of a full disk.
@@ -95,7 +102,8 @@ StatusOr<std::unique_ptr<Rocks>> Rocks::Open(const RocksSettings& settings, Mode
                : rocksdb::DB::Open(options, settings.path, wanted, &families, &db);
   };
   rocksdb::Status opened = open();
-  if ((opened.IsCorruption() || opened.IsPathNotFound()) && Mentions(opened, ".sst")) {
+  const bool names_a_table = Mentions(opened, ".sst") || Mentions(opened, ".ldb");
+  if ((opened.IsCorruption() || opened.IsPathNotFound()) && names_a_table) {
     // One trace's lost or cut file must not lock away the others. Reading it still fails.
     options.paranoid_checks = false;
     opened = open();

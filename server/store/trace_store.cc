@@ -150,10 +150,10 @@ Status TraceStore::Delete(std::string_view name) {
   std::shared_ptr<TraceWriter::Lease> lease;  // Released after the lock.
   const std::lock_guard lock(mutex_);
   ASSIGN_OR_RETURN(const store::TraceRecord record, ReadRecord(name));
-  RETURN_IF_ERROR(database_.Write({{RecordKey(name), std::nullopt}}));
+  Status written = database_.Write({{RecordKey(name), std::nullopt}});
   lease = LeaseOf(record.id());
-  lease->listed = false;
-  return OkStatus();
+  lease->listed = !written.ok() && !IsSurelyAbsent(name);
+  return written;
 }
 
 bool TraceStore::IsSurelyAbsent(std::string_view name) const {
