@@ -66,10 +66,6 @@ StatusOr<v1::ReadingPreview> Preview(UploadStream& stream, const StopCheck& stop
   constexpr int kDefaultSize = 10;
   constexpr int kLargestSize = 1000;
   ASSIGN_OR_RETURN(const v1::UploadHeader header, stream.ReadHeader());
-  if (header.preview_size() < 0) {
-    return Invalid("preview_size is {}. Give a positive number, or 0 for the default.",
-                   header.preview_size());
-  }
   RETURN_IF_ERROR(ParseSizeRule(header.options().size_rule()).status());
   const int size =
       header.preview_size() == 0 ? kDefaultSize : std::min(header.preview_size(), kLargestSize);

@@ -42,6 +42,10 @@ StatusOr<v1::UploadHeader> UploadStream::ReadHeader() {
   ASSIGN_OR_RETURN(const Part part, Peek());
   if (part != Message::kHeader)
     return Invalid("The upload has no header. Send one as its first message.");
+  if (message_.header().preview_size() < 0) {
+    return Invalid("preview_size is {}. Give a positive number, or 0 for the default.",
+                   message_.header().preview_size());
+  }
   taken_ = true;
   require_end_ = message_.header().require_end();
   return message_.header();
