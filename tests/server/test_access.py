@@ -10,7 +10,8 @@ from rig import Code
 WRITER = "writer-0123456789abcdef"
 READER = "reader-0123456789abcdef"
 # A read-only token must be refused by every other RPC, so a new one is closed until it is listed.
-READING = ("Get", "List", "Watch", "Predict", "Compute", "Stream", "Export", "Verify", "Backup")
+READING = ("Get", "List", "Watch", "Read", "Check", "Predict", "Compute", "Stream", "Export",
+           "Verify", "Backup")
 
 
 class TokenTest(rig.ServerTest):
