@@ -39,10 +39,13 @@ Status AddExactDistribution(const Demand& demand, uint64_t distinct, size_t requ
     probabilities.push_back(j < distinct ? 0 : std::max(0.0, survival[j - 1] - survival[j]));
   }
   survival.erase(survival.begin());
+  for (size_t j = 1; j <= survival.size(); ++j) {
+    prediction.series_at.push_back(static_cast<double>(j));
+  }
   prediction.series = {{"probability", std::move(probabilities)},
                        {"survival", std::move(survival)}};
   prediction.note =
-      "Element j of each series is the exact chance that filling takes j requests, "
+      "At j, the series give the exact chance that filling takes j requests, "
       "and that it takes more.";
   return OkStatus();
 }
