@@ -34,8 +34,7 @@ TEST(Tables, ReadTheSameHoweverTheyAreLaidOut) {
            "time,key,size,type,status,value\n1,a,10,image,HIT,text\n2.5,b,20,video,MISS,more\n",
            "1;a;10\n2,5;b;20\n",
            "sep=;\n1;a;10\n2,5;b;20\n",
-           "[\n{\"time\": 1, \"key\": \"a\", \"size\": 10},\n{\"Time\": 2.5, \"key\": \"b\", "
-           "\"size\": 20}\n]\n",
+           "[\n{\"t\":1,\"key\":\"a\",\"size\":10},\n{\"T\":2.5,\"key\":\"b\",\"size\":20}\n]\n",
        }) {
     EXPECT_EQ(Requests(table, "strict: true"), kTwoRequests) << table;
   }
