@@ -40,8 +40,15 @@ class Docs(ProgramTest):
             log.seek(0)
             self.assertEqual(code, 0, log.read()[-3000:])
 
-    def test_some_pages_have_blocks(self):
+    def test_links_between_pages_lead_somewhere(self):
         self.assertTrue(any(map(shell_blocks, PAGES)))
+        broken = []
+        for page in PAGES:
+            prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
+            for target in re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)", prose):
+                if not (page.parent / target).exists():
+                    broken.append(f"{page.name}: {target}")
+        self.assertEqual(broken, [])
 
 
 for each in filter(shell_blocks, PAGES):
