@@ -14,18 +14,14 @@ find_package(fmt REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
-foreach(part base proto policies server/models server/bounds server/store server/index server/ingest server/workload
-        server/replay server/jobs server/rpc client main)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
-    add_subdirectory(${part})
-  endif()
+foreach(part base proto policies server/models server/bounds server/store server/index server/ingest
+        server/workload server/replay server/jobs server/rpc client main)
+  add_subdirectory(${part})
 endforeach()
 
 include(cmake/install_plugin_api.cmake)
-include(cmake/install_client.cmake OPTIONAL)
-if(EXISTS ${PROJECT_SOURCE_DIR}/deploy/CMakeLists.txt)
-  add_subdirectory(deploy)
-endif()
+include(cmake/install_client.cmake)
+add_subdirectory(deploy)
 
 if(CACHEREPLAY_TESTS)
   add_subdirectory(client/python)
