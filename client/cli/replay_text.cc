@@ -134,7 +134,7 @@ std::string DescribePlayback(const v1::Playback& playback) {
   if (playback.has_origin_load())
     text += fmt::format(" (a load of {:.3g} with no cache)", playback.origin_load());
   if (playback.has_arrival_rate())
-    text += fmt::format(". {:g} requests arrive a second", playback.arrival_rate());
+    text += fmt::format(". Requests arrive at {:g} a second", playback.arrival_rate());
   return text + ".";
 }
 

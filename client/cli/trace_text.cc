@@ -21,10 +21,12 @@ std::string DescribeSkipped(const v1::ReadingReport& reading) {
 }
 
 std::string SummarizeTrace(const v1::Trace& trace) {
+  const auto counted = [](uint64_t count, const char* noun) {
+    return fmt::format("{} {}{}", FormatCount(count), noun, count == 1 ? "" : "s");
+  };
   std::string text = fmt::format(
-      "{}{} requests for {} objects; {}; {}. Format: {}.",
-      trace.temporary() ? "" : trace.name() + ": ", FormatCount(trace.requests()),
-      FormatCount(trace.objects()),
+      "{}{} for {}; {}; {}. Format: {}.", trace.temporary() ? "" : trace.name() + ": ",
+      counted(trace.requests(), "request"), counted(trace.objects(), "object"),
       trace.has_sizes() ? fmt::format("{} requested, {} distinct", FormatBytes(trace.bytes()),
                                       FormatBytes(trace.distinct_bytes()))
                         : "no sizes",

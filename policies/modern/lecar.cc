@@ -9,6 +9,7 @@
 // even when it is in bytes, and then regret hardly fades.
 #include <algorithm>
 
+#include "base/portable_math.h"
 #include "base/random.h"
 #include "policies/containers/frequency_sketch.h"
 #include "policies/containers/indexed_heap.h"
@@ -19,16 +20,6 @@
 
 namespace cachereplay {
 namespace {
-
-// e^-x for x >= 0, to about 1e-9. Unlike std::exp, it gives the same bits on every machine.
-double ExpOfMinus(double x) {
-  constexpr int kSquarings = 8;
-  if (x > 40) return 0;
-  const double y = x / (1 << kSquarings);
-  double power = 1 - y * (1 - y * (1.0 / 2 - y * (1.0 / 6 - y * (1.0 / 24 - y / 120))));
-  for (int i = 0; i < kSquarings; ++i) power *= power;
-  return power;
-}
 
 class Lecar final : public TwoStagePolicy<Lecar> {
  public:
@@ -145,8 +136,8 @@ class Lecar final : public TwoStagePolicy<Lecar> {
   }
 
   void Regret(size_t history, uint64_t delay) {
-    const double regret = ExpOfMinus(fade_per_request_ * static_cast<double>(delay));
-    const double penalty = ExpOfMinus(learning_rate_ * regret);
+    const double regret = PortableExp(-fade_per_request_ * static_cast<double>(delay));
+    const double penalty = PortableExp(-learning_rate_ * regret);
     const double lru = lru_weight_ * (history == kLruVictims ? penalty : 1);
     const double lfu = (1 - lru_weight_) * (history == kLfuVictims ? penalty : 1);
     lru_weight_ = std::clamp(lru / (lru + lfu), kLeastWeight, 1 - kLeastWeight);

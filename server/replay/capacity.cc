@@ -47,13 +47,14 @@ StatusOr<Capacity> ParseCapacity(std::string_view text, const CapacityBasis& bas
   }
   if (!amount && !counts_objects && ParseCount(text)) {
     return Invalid(
-        "The capacity {0} needs a unit, as this trace has sizes. Write {0}B for bytes or {0}obj "
+        "The capacity {0} needs a unit, as the workload has sizes. Write {0}B for bytes or {0}obj "
         "for objects.",
         text);
   }
   if (!amount && !has_sizes && ParseBytes(text)) {
     return Invalid(
-        "The capacity {} is in bytes, but this trace has no sizes. Give objects, as 1000obj or 1%.",
+        "The capacity {} is in bytes, but the workload has no sizes. Give objects, as 1000obj or "
+        "1%.",
         Quoted(text));
   }
   if (!amount) return Unreadable(text);
