@@ -51,5 +51,5 @@ build_target() {
     cmake -S "$root" -B "$root/build" "${generator[@]}" --log-level=WARNING "$@" </dev/null >&2
   fi
   cmake --build "$root/build" --target "$target" --parallel "${JOBS:-$(nproc)}" </dev/null |
-    { grep --line-buffered -vE '^ninja: no work|Re-checking globbed' || true; } >&2
+    { grep --line-buffered -avE '^ninja: no work|Re-checking globbed' || true; } >&2
 }

@@ -4,4 +4,4 @@ cachereplay_library(cli COLD RECURSE DEPS absl::time cachereplay_client cacherep
 # Commands register themselves, so nothing else refers to their files.
 add_library(cachereplay_commands INTERFACE)
 target_link_libraries(cachereplay_commands INTERFACE
-                      $<TARGET_OBJECTS:cachereplay_cli> cachereplay_cli)
+                      "$<LINK_LIBRARY:WHOLE_ARCHIVE,cachereplay_cli>")

@@ -9,4 +9,4 @@ target_link_libraries(cachereplay_rpc PRIVATE PkgConfig::RPC_LIBRARIES prometheu
 # Services register themselves, so nothing else refers to their files.
 add_library(cachereplay_server INTERFACE)
 target_link_libraries(cachereplay_server INTERFACE
-                      $<TARGET_OBJECTS:cachereplay_rpc> cachereplay_rpc)
+                      "$<LINK_LIBRARY:WHOLE_ARCHIVE,cachereplay_rpc>")
