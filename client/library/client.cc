@@ -204,7 +204,10 @@ StatusOr<v1::Replay> Client::WatchReplay(const std::string& name, const ReplayPr
     for (v1::Replay replay; reader->Read(&replay); last.Swap(&replay)) {
       if (progress) progress(replay);
     }
-    return reader->Finish();
+    // gRPC cancels the calls that reach a server just as it shuts down.
+    grpc::Status status = reader->Finish();
+    if (status.error_code() != grpc::StatusCode::CANCELLED) return status;
+    return grpc::Status(grpc::StatusCode::UNAVAILABLE, status.error_message());
   }));
   return last;
 }
