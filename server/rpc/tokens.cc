@@ -46,8 +46,8 @@ Status Tokens::AddLine(const std::vector<std::string>& words, std::string defaul
   if (words.size() > 3 || is_role(words[0]) || !is_role(role)) {
     return Invalid("It is malformed. Write TOKEN, then read-only or read-write, then a name.");
   }
-  return Add(words[0],
-             {words.size() > 2 ? words[2] : std::move(default_name), role == "read-write"});
+  if (words.size() > 2) default_name = words[2];
+  return Add(words[0], {std::move(default_name), role == "read-write"});
 }
 
 StatusOr<Tokens> Tokens::Load(const SecurityOptions& options) {
