@@ -1,4 +1,6 @@
-"""Hasslinger et al. (2018): how far LRU and LFU are from Belady, and what a look-ahead wins back."""
+"""Hasslinger et al. (2018): how far LRU and LFU are from Belady, and what a
+look-ahead wins back.
+"""
 
 import dataclasses
 import math

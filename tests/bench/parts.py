@@ -147,6 +147,8 @@ class Benchmark:
             self.store,
             "--threads",
             "1",
+            "--log-level",
+            "error",
         ]
         with subprocess.Popen(serve, stdout=subprocess.PIPE) as process:
             try:

@@ -10,8 +10,8 @@ import harness
 
 sys.path.insert(0, str(harness.ROOT))
 
-from reproduce.findings import Verdict, column, markdown, number, shown
-from reproduce.startup_2022 import fill_time
+from reproduce.findings import Verdict, column, markdown, number, shown  # noqa: E402
+from reproduce.startup_2022 import fill_time  # noqa: E402
 
 
 class VerdictTest(unittest.TestCase):
