@@ -3,27 +3,23 @@
 # BASE     A Debian 12 image, for building and for running.
 # PACKAGE  "source" compiles the checkout. "prebuilt" takes cachereplay_*.deb from the context.
 ARG BASE=debian:12-slim
-ARG PACKAGE=source
 
-FROM ${BASE} AS source
-COPY deploy/packages/build.txt /tmp/
-RUN apt-get update \
- && grep -v '^#' /tmp/build.txt | DEBIAN_FRONTEND=noninteractive \
-    xargs apt-get install -y --no-install-recommends ccache dpkg-dev file
+# One stage for both kinds: Buildah 1.28 does not follow an argument from FROM to a stage.
+FROM ${BASE} AS package
+ARG PACKAGE=source
 COPY . /src
 WORKDIR /src
 # To compile through ccache, mount its folder at /ccache.
-RUN if [ -d /ccache ]; then \
+RUN if [ "$PACKAGE" = prebuilt ]; then mkdir /package && cp cachereplay_*.deb /package/; exit; fi \
+ && apt-get update \
+ && grep -v '^#' deploy/packages/build.txt | DEBIAN_FRONTEND=noninteractive \
+    xargs apt-get install -y --no-install-recommends ccache dpkg-dev file \
+ && if [ -d /ccache ]; then \
       export CCACHE_DIR=/ccache CCACHE_BASEDIR=/src CMAKE_CXX_COMPILER_LAUNCHER=ccache; \
     fi \
  && cmake -S . -B build -G Ninja -DCACHEREPLAY_TESTS=OFF \
  && cmake --build build --target cachereplay --parallel "$(nproc)" \
  && cpack --config build/CPackConfig.cmake -B /package
-
-FROM scratch AS prebuilt
-COPY cachereplay_*.deb /package/
-
-FROM ${PACKAGE} AS package
 
 FROM ${BASE}
 COPY --from=package /package/cachereplay_*.deb /tmp/
