@@ -151,8 +151,11 @@ class ReplayLifeTest(rig.ServerTest):
 
     def test_a_replay_and_its_client_outlast_a_restart(self):
         self.api.CreateReplay(name="sweep", options=rig.slow_grid("web"))
-        client = self.run_in_background("replays", "sweep", "--wait")
         self.eventually(lambda: self.api.GetReplay(name="sweep").results)
+        # The gauge is sampled, and must not still count those calls when the client's is awaited.
+        time.sleep(1)
+        self.await_gauge(self.server, "active_calls", 0)
+        client = self.run_in_background("replays", "sweep", "--wait")
         self.await_gauge(self.server, "active_calls", 1)
         before = rig.counts(self.api.GetReplay(name="sweep"))
         self.assertEqual(self.server.stop(), 0)
