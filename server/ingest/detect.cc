@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "server/ingest/line_reader.h"
 #include "server/ingest/text/time_reader.h"
+#include "server/ingest/text/title.h"
 
 namespace cachereplay::ingest {
 namespace {
@@ -19,19 +20,27 @@ std::string_view WholeLines(std::string_view head) {
   return head.size() < kHeadBytes || end == head.npos ? head : head.substr(0, end + 1);
 }
 
+// A log may be out of order, but not by this much. Hashes that pass for Unix times are.
+bool FallsAsNoClockDoes(int64_t from, int64_t to) {
+  return to < from && (to < kEarliestUnixTime || from - to > 30 * kDay);
+}
+
 }  // namespace
 
 struct Detector::Trial {
   // A header speaks for itself; the reading then says what is wrong with the lines below it.
   bool Fits() const {
-    return has_parser && (evidence >= Parser::Evidence::kHeader || (good > 0 && good >= bad));
+    return has_parser &&
+           (evidence >= Parser::Evidence::kHeader || (good > 0 && good >= bad + (title_lines > 0)));
   }
 
   const Format* format;
   bool has_parser = false;
   Parser::Evidence evidence = Parser::Evidence::kShape;
   size_t good = 0;
-  size_t bad = 0;
+  size_t bad = 0;  // Not counting the title.
+  size_t title_lines = 0;
+  uint64_t last_title_line = 0;
   bool refused = false;
   bool rests_on_numbers = false;
   bool first_is_bad = false;
@@ -90,14 +99,23 @@ Detector::Trial Detector::Try(const Format& format, size_t most_lines) {
   Record record;
   size_t steps_back = 0;
   int64_t last_time = 0;
+  bool may_be_in_title = !is_binary_;
   for (Outcome outcome;
        trial.good + trial.bad < most_lines && reader.ParseNext(*parser, record, outcome);) {
-    if (outcome.kind == Outcome::Kind::kIgnored) continue;
+    if (may_be_in_title && IsFiller(reader.current())) continue;
+    may_be_in_title = may_be_in_title && outcome.kind == Outcome::Kind::kUnreadable &&
+                      trial.title_lines < kMostTitleLines && MayBeTitle(reader.current());
+    if (outcome.kind == Outcome::Kind::kIgnored || outcome.kind == Outcome::Kind::kTitle) continue;
     trial.first_is_bad |= trial.good + trial.bad == 0 && !outcome.has_record();
+    if (may_be_in_title) {
+      ++trial.title_lines;
+      trial.last_title_line = reader.number();
+      continue;
+    }
     ++(outcome.is_evidence ? trial.good : trial.bad);
     trial.refused |= outcome.kind == Outcome::Kind::kRefused;
     if (!outcome.has_record()) continue;
-    steps_back += record.time < last_time && record.time < kEarliestUnixTime;
+    steps_back += FallsAsNoClockDoes(last_time, record.time);
     last_time = record.time;
   }
   if (parser->needs_rising_times && trial.good >= kRecordsThatShowOrder &&
@@ -149,11 +167,14 @@ StatusOr<const Format*> Detector::Choose() {
   }
   // A date further on may show the order of day and month.
   start_.date_order = best.refused ? Try(*best.format, SIZE_MAX).date_order : best.date_order;
+  last_title_line_ = best.good > 0 ? best.last_title_line : 0;
   return best.format;
 }
 
 std::unique_ptr<Parser> Detector::MakeParser(const Format& format) {
-  return format.make_parser(start_);
+  std::unique_ptr<Parser> parser = format.make_parser(start_);
+  parser->last_title_line = last_title_line_;
+  return parser;
 }
 
 Status Detector::Unrecognised(const std::string& problem) const {

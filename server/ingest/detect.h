@@ -42,6 +42,7 @@ class Detector {
   std::string padded_;
   std::vector<std::string_view> lines_;
   FileStart start_;
+  uint64_t last_title_line_ = 0;
 };
 
 }  // namespace cachereplay::ingest

@@ -59,6 +59,7 @@ struct Outcome {
   enum class Kind : uint8_t {
     kRecord,
     kIgnored,     // A header or a marker: not counted as a line.
+    kTitle,       // Above a header: not counted, but reported.
     kSkipped,     // Understood, and not a request.
     kUnreadable,  // Counts against the 1% that may be.
     kUnfinished,  // Offer it again with the next line joined; unreadable if that does not help.
@@ -75,6 +76,7 @@ struct Outcome {
 
 inline Outcome Parsed(bool is_evidence = true) { return {Outcome::Kind::kRecord, is_evidence}; }
 inline Outcome Ignored() { return {Outcome::Kind::kIgnored}; }
+inline Outcome Title() { return {Outcome::Kind::kTitle}; }
 inline Outcome Skipped(const char* reason, std::string_view detail = {}) {
   return {Outcome::Kind::kSkipped, true, reason, detail};
 }
@@ -115,6 +117,9 @@ class Parser {
   uint64_t promised_records = 0;  // By a header, so that fewer mean a cut-off file.
   std::string columns;            // As --columns would spell the mapping in use.
   std::vector<std::string> warnings;
+
+  // Set by detection: the unreadable lines up to this one are a title.
+  uint64_t last_title_line = 0;
 };
 
 // The start of a file, and what has been learned from it.

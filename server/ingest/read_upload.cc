@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "cachereplay/v1/reading.pb.h"
+#include "server/ingest/check_result.h"
 #include "server/ingest/reading_options.h"
 #include "server/ingest/upload_reader.h"
 
@@ -94,7 +95,7 @@ const char* ToRecord(const v1::TraceRequest& request, Layout layout, ingest::Rec
   if (request.key().empty() || request.key().size() > ingest::kLongestLine)
     return "the key must have from 1 byte to 1 MiB";
   if (request.time_nanos() < ingest::kEarliestTime || request.time_nanos() > ingest::kLatestTime) {
-    return "the time must be between the years 1969 and 2255, in nanoseconds";
+    return "the time must be between the years 1969 and 2254, in nanoseconds";
   }
   if (!std::isfinite(request.value()) || request.value() < 0)
     return "the value must be finite and not negative";

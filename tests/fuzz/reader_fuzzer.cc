@@ -9,6 +9,8 @@
 #include <cstdlib>
 
 #include "base/text.h"
+#include "server/ingest/check_result.h"
+#include "server/ingest/text/time_reader.h"
 #include "server/ingest/upload_reader.h"
 #include "tests/ingest/harness.h"
 
@@ -47,13 +49,40 @@ class CheckingSink final : public RequestSink {
   size_t seen_ = 0;
 };
 
+// An even choice adds none.
+void AddAnOption(uint64_t choice, Settings& settings) {
+  using Option = void (*)(Settings&);
+  static constexpr Option kOptions[] = {
+      [](Settings& s) { s.strict = true; },
+      [](Settings& s) { s.drop_query = true; },
+      [](Settings& s) { s.block_key = BlockKey::kOffset; },
+      [](Settings& s) { s.block_key = BlockKey::kSize; },
+      [](Settings& s) { s.block_size = 1000; },
+      [](Settings& s) { s.time_unit = 1; },
+      [](Settings& s) { s.time_unit = kTick; },
+      [](Settings& s) { s.time_unit = kDay; },
+      [](Settings& s) { s.date_order = DateOrder::kMonthFirst; },
+      [](Settings& s) { s.local_to_unix = [](int64_t local) { return local + 86'340; }; },
+      [](Settings& s) { s.delimiter = ':'; },
+      [](Settings& s) { s.encoding = "cp932"; },
+      [](Settings& s) { s.methods.emplace(); },
+      [](Settings& s) {
+        s.volumes = {"0", "hm_0"};
+      },
+      [](Settings& s) {
+        s.since = {kSecond, /*from_first_record=*/true};
+      },
+      [](Settings& s) { s.sample_rate = 0.5; },
+      [](Settings& s) { s.keeps_key = [](std::string_view key) { return !key.ends_with('1'); }; }};
+  if (choice % 2 == 1) kOptions[choice / 2 % std::size(kOptions)](settings);
+}
+
 // The input's length chooses the options, so that any trace is a good seed as it is.
 Settings SettingsFor(std::string_view& input) {
   Settings settings{.format = FindFormat(target),
                     .writes = static_cast<Writes>(input.size() % 3),
                     .largest_upload = 4 << 20};
-  if (input.size() % 5 == 0) settings.block_key = BlockKey::kOffset;
-  settings.drop_query = input.size() % 7 == 0;
+  AddAnOption(input.size(), settings);
   if (target == "columns") {
     settings.columns = {{kTimeRole, "1"}, {kKeyRole, "2"}, {kSizeRole, "3"}};
   } else if (target == "log-format") {

@@ -34,21 +34,22 @@ build_fuzzer() {
 seed() {
   local target=$1 corpus=$2 file
   mkdir -p "$corpus"
-  for file in "$samples"/*; do
-    if [[ $file != *.expected && ($target == detect || $file == "$samples/$target."* ||
+  for file in "$samples"/* tests/fuzz/seeds/*; do
+    if [[ $file != *.expected && ($target == detect || ${file##*/} == "$target".* ||
       ($target == columns && $file == *.csv)) ]]; then
       cp "$file" "$corpus/"
     fi
   done
   if [[ $target == log-format ]]; then
     cat - "$samples/clf.common.log" <<<'%h %l %u %t \"%r\" %>s %b' >"$corpus/apache"
-    printf '%s\n' '%{%d/%m/%Y %T}t|%U%q' '01/02/2024 00:00:00|/a?b' >"$corpus/strftime"
-    printf '%s\n' "\$msec \${status}: \$host\$request_uri" '1.5 200: example.org/a' >"$corpus/nginx"
   elif [[ $target == detect ]]; then
     gzip -c "$samples/arc.lis" >"$corpus/gzip"
     tar -b 1 -cf "$corpus/tar" -C "$samples" arc.lis
     cmake -E tar cf "$corpus/zip" --format=zip "$samples/arc.lis"
     cmake -E tar cf "$corpus/zstd" --zstd "$samples/arc.lis"
+    cmake -E tar cJf "$corpus/xz" "$samples/arc.lis"
+    cmake -E tar cjf "$corpus/bzip2" "$samples/arc.lis"
+    printf '\x04\x22\x4d\x18\x60\x40\x82\x04\0\0\x801\n2\n\0\0\0\0' >"$corpus/lz4"
     iconv -f UTF-8 -t UTF-16 "$samples/table.csv" >"$corpus/utf16"
   fi
 }
@@ -61,6 +62,7 @@ for target in "${targets[@]}"; do
   seed "$target" "$work/corpus/$target"
   log=$work/$target.log
   if "$fuzzer" --target="$target" -max_total_time="$seconds" -timeout=30 \
+    -dict=tests/fuzz/words.dict -len_control=10 \
     -artifact_prefix="$work/findings/$target-" "$work/corpus/$target" 2>"$log"; then
     echo "$target: $(tail -n 1 "$log")"
   else

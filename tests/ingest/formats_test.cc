@@ -45,6 +45,10 @@ std::string SampleFile(const std::string& name) {
   return ReadFile(SourcePath("tests/ingest/samples/" + name));
 }
 
+std::string WithLogFormat(const std::string& format, const std::string& lines) {
+  return Requests(lines, "log_format: '" + Replaced(format, "\\", "\\\\") + "'");
+}
+
 TEST(Formats, EachSampleIsDetectedAndGivesItsRequests) {
   std::set<std::string> seen = {"log-format"};  // Cannot be detected.
   for (const Sample& sample : Samples()) {
@@ -83,6 +87,45 @@ TEST(Formats, TextReadsTheSameHoweverItWasSaved) {
     }
     EXPECT_EQ(Requests(kMark + text + kMark + text, kOptions), sample.expected + sample.expected)
         << sample.name << ", joined to itself";
+  }
+}
+
+TEST(Titles, AreLeftOutOfAnyTextWithAWarning) {
+  for (const Sample& sample : Samples()) {
+    if (!sample.is_text) continue;
+    for (const std::string title :
+         {"Access log, March\n", "Trace\n", "2024 access log\n\n", "==> logs/week.1 <==\n",
+          "\"Week 12, as exported\",,\n,,\n", "Журнал за март\n",
+          "Our cache\n=========\nExported 2024-03-14 10:00\n"}) {
+      const ReadResult result = Read(title + sample.content, kOptions);
+      EXPECT_EQ(result.Text(), sample.expected) << title << sample.name;
+      const std::string line = title.substr(0, title.find('\n'));
+      EXPECT_TRUE(Says(result.warnings, "file1, line 1, '" + line + "', is taken for a title"))
+          << sample.name;
+    }
+  }
+}
+
+TEST(Titles, AreNotCountedAndAreToldOnce) {
+  const ReadResult result = ReadAll({"March\n1 7 10\n", "April\nWeek 1\n2 7 10\n"});
+  EXPECT_EQ(
+      result.warnings,
+      "file1, line 1, 'March', is taken for a title and left out, like 2 more of the lines.\n");
+  EXPECT_TRUE(Says(result.report, "lines: 2 "));
+  EXPECT_EQ(result.skipped, "");
+  EXPECT_EQ(WithLogFormat("%U|%b", "Access log\n/a|5\n"), "/a 5\n");
+  EXPECT_EQ(Requests("Our log\nMarch\n1,a,10\n", "columns: 'key=2,size=3'"), "a 10\n");
+}
+
+TEST(Titles, ADamagedFirstRequestIsNone) {
+  for (const std::string& file : {"x 2 3\n" + Repeated("1 2 3\n", 100),
+                                  "1,hm,0,Raed,0,1,1\n" + Repeated("1,hm,0,Read,0,1,1\n", 100),
+                                  "illa/5.0\"\n" + Repeated(SampleFile("clf.combined.log"), 100),
+                                  "key,size\na,many\n" + Repeated("a,1\n", 100),
+                                  "1 2 3\nEnd of March\n" + Repeated("1 2 3\n", 100)}) {
+    const ReadResult result = Read(file);
+    EXPECT_TRUE(Says(result.skipped, "unreadable: 1")) << file.substr(0, 20);
+    EXPECT_FALSE(Says(result.warnings, "title")) << file.substr(0, 20);
   }
 }
 
@@ -196,6 +239,23 @@ TEST(Detection, AColumnThatKeepsFallingIsNoTime) {
   EXPECT_TRUE(Requests(ids_and_sizes, "columns: 'key=1,size=2'").starts_with("90 100\n7 200\n"));
 }
 
+TEST(Detection, NorAreHashesThatPassForUnixTimes) {
+  EXPECT_TRUE(Fails(Read(Repeated("3714473446 100\n889152392 200\n", 10)).status, "--columns"));
+  EXPECT_EQ(Read(Repeated("1710410400 7\n1710310400 8\n", 10)).format, "time-key");
+}
+
+TEST(Detection, FourNumbersAreNotSilentlyBlocks) {
+  EXPECT_TRUE(Fails(Read("1\t2\t300\t4\n2\t3\t400\t5\n").status, "--format time-id-size or"));
+  EXPECT_EQ(Requests("1\t2\t300\t4\t5\n"), "2 @1 300\n");
+  EXPECT_TRUE(Says(Read(Repeated("90 100 1 0\n7 200 2 0\n", 10)).warnings, "--columns"));
+  std::string counted;
+  for (int line = 0; line < 30; ++line) counted += fmt::format("{} 8 5 {}\n", 90 - line, line);
+  for (const std::string& blocks : {counted, Repeated("9 1 0 0\n", 30)}) {
+    const ReadResult result = Read(blocks);
+    EXPECT_EQ(result.format + result.warnings, "arc");
+  }
+}
+
 TEST(Detection, TheWrongFormatIsRefused) {
   EXPECT_TRUE(
       Fails(Read(SampleFile("squid.log"), "format: 'clf'").status, "cannot be read as clf"));
@@ -223,14 +283,42 @@ TEST(Formats, TtlsAreSaidToBeLeftOut) {
   EXPECT_EQ(Read(SampleFile("meta-kv.2022.csv")).warnings, "");
 }
 
+TEST(Clf, OnlyASiteJoinsTheKey) {
+  const auto key_after = [](const std::string& prefix) {
+    return Read(prefix + " [14/Mar/2024:10:00:00 +0000] \"GET /a HTTP/1.1\" 200 5\n").Key(0);
+  };
+  for (const char* prefix :
+       {"example.org 192.0.2.1 - -", "192.0.2.1 example.org -", "::1 example.org ann",
+        "Mar 14 10:00:00 web nginx: example.org 192.0.2.1 - ann"}) {
+    EXPECT_EQ(key_after(prefix), "example.org/a") << prefix;
+  }
+  EXPECT_EQ(key_after("[::1]:80 ::1 - -"), "[::1]:80/a");
+  for (const char* prefix :
+       {"- 192.0.2.1 - -", "web_1  | 192.0.2.1 - -", "[pod/web-1] 192.0.2.1 - -",
+        "2024-03-14 192.0.2.1 - -", "192.0.2.1 ident ann", "192.0.2.1 proxy.example.org - -"}) {
+    EXPECT_EQ(key_after(prefix), "/a") << prefix;
+  }
+}
+
+TEST(Squid, CutQueriesDrawAWarning) {
+  const std::string line = "1.5 9 ::1 TCP_MISS/200 5 GET http://example.org/a? - DIRECT/::1 -\n";
+  EXPECT_TRUE(Says(Read(line).warnings, "strip_query_terms"));
+  EXPECT_EQ(Read(Replaced(line, "?", "?b")).warnings, "");
+  EXPECT_EQ(Read(line, "drop_query: true").warnings, "");
+}
+
+TEST(Tencent, OffsetsThatSeemToCountBytesDrawAWarning) {
+  const std::string in_bytes = Repeated("1538323200,8192,8,0,7\n", 10);
+  EXPECT_TRUE(Says(Read(in_bytes).warnings, "--columns time=1,offset=2,sectors=3,"));
+  EXPECT_TRUE(Requests(in_bytes, "columns: 'time=1,offset=2,sectors=3,is_write=4,volume=5'")
+                  .starts_with("7:2 @1538323200 4096\n"));
+  EXPECT_EQ(Read(in_bytes + "1538323200,16,8,0,7\n").warnings, "");
+}
+
 TEST(W3c, FieldsThatChangeWhatATraceHasAreRefused) {
   const std::string log = "#Fields: cs-uri-stem sc-bytes\n/a 1\n#Fields: cs-uri-stem\n/b\n";
   EXPECT_TRUE(Fails(Read(log).status, "line 3"));
   EXPECT_EQ(Requests(log, "columns: 'bytes=-'"), "/a\n/b\n");
-}
-
-std::string WithLogFormat(const std::string& format, const std::string& lines) {
-  return Requests(lines, "log_format: '" + Replaced(format, "\\", "\\\\") + "'");
 }
 
 TEST(LogFormat, ReadsApacheStrings) {

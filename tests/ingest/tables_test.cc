@@ -104,6 +104,16 @@ TEST(Columns, DoubtfulChoicesAreReported) {
   EXPECT_EQ(Requests("host,logname,url,bytes\nclient.example.org,-,/a,10\n"), "/a 10\n");
 }
 
+TEST(Columns, UnusedOnesThatWouldMatterAreReported) {
+  const std::string table = "logged_time,key,body_size,kind\n1,a,10,get\n2,a,10,set\n";
+  const std::string warnings = Read(table).warnings;
+  EXPECT_TRUE(Says(warnings, "'logged_time' is not used, so the trace has no times"));
+  EXPECT_TRUE(Says(warnings, "'body_size' is not used, so the trace has no sizes"));
+  EXPECT_TRUE(Says(warnings, "'kind' is not used, so writes count as reads"));
+  EXPECT_EQ(Read(table, "columns: 'time=1,size=3,op=4'").warnings, "");
+  EXPECT_EQ(Read(table, "columns: 'time=-,size=-,op=-'").warnings, "");
+}
+
 TEST(Columns, KilobytesAreNotTakenForBytes) {
   const std::string table = "time,key,Size (KB)\n1,7,10\n";
   EXPECT_TRUE(Fails(Read(table).status, "'Size (KB)' does not count bytes"));

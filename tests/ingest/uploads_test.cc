@@ -98,6 +98,14 @@ TEST(Archives, NotesBesideATraceAreLeftOutWithAWarning) {
       Fails(Read(Archived("zip", {{"[Content_Types].xml", "<a/>"}})).status, "Save it as CSV"));
 }
 
+TEST(Archives, ManyNotesLeaveRoomForOtherWarnings) {
+  Members members = {{"trace", "key,ttl\na,60\n"}};
+  for (int i = 0; i < 30; ++i) members.emplace_back("note" + std::to_string(i), "Read me.\n");
+  const std::string warnings = Read(Archived("zip", members)).warnings;
+  EXPECT_TRUE(Says(warnings, "30 files are left out"));
+  EXPECT_TRUE(Says(warnings, "TTLs"));
+}
+
 TEST(Archives, ACutOffOneIsRefused) {
   const Members members = {{"a", Numbers(200)}, {"b", Numbers(200)}};
   const std::string tar = Archived("ustar", members);

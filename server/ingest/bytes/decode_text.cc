@@ -80,7 +80,8 @@ class LineFeedStream final : public ByteStream {
 
 // Whether nearly all 16-bit units are printable ASCII, with that byte at `low`.
 bool IsAsciiIn16Bits(std::string_view head, size_t low) {
-  const size_t units = head.size() / 2;
+  constexpr size_t kMostUnits = 256;
+  const size_t units = std::min(head.size() / 2, kMostUnits);
   size_t ascii = 0;
   for (size_t unit = 0; unit < units; ++unit) {
     const auto c = static_cast<unsigned char>(head[2 * unit + low]);

@@ -6,6 +6,18 @@
 namespace cachereplay::ingest {
 namespace {
 
+bool IsAddress(std::string_view word) {
+  return ConsistsOf(word, [](char c) { return IsDigit(c) || c == '.' || c == '-'; }) ||
+         (!word.starts_with('[') && word.find(':') != word.rfind(':'));
+}
+
+// What else stands before the client is a syslog tag, a collector's label or a proxy's list.
+bool MayBeSite(std::string_view word) {
+  if (word.starts_with('[')) return word.find("]:") != word.npos;
+  return !word.ends_with(':') && !IsAddress(word) &&
+         ConsistsOf(word, [](char c) { return c != ',' && c != '|' && c != '/'; });
+}
+
 // The word before the client, which in turn is the word before the first "-".
 std::string_view VirtualHost(std::string_view prefix) {
   const std::string_view first = TakeWord(prefix);
@@ -17,12 +29,15 @@ std::string_view VirtualHost(std::string_view prefix) {
   for (; !word.empty() && word != "-"; word = TakeWord(prefix), ++words) {
     site = client;
     client = word;
+    // lighttpd has the site in place of the ident.
+    if (std::string_view rest = prefix; words == 1 && IsAddress(first) &&
+                                        word.find('.') != word.npos && !TakeWord(rest).empty() &&
+                                        rest.empty()) {
+      return MayBeSite(word) ? word : "";
+    }
   }
   if (word.empty()) site = words == 4 ? first : "";
-  // A syslog tag ends in ':', and behind a proxy the client may be a list of addresses.
-  const bool is_address = ConsistsOf(site, [](char c) { return IsDigit(c) || c == '.'; }) ||
-                          (!site.starts_with('[') && site.find(':') != site.rfind(':'));
-  return site.ends_with(':') || site.ends_with(',') || is_address ? "" : site;
+  return MayBeSite(site) ? site : "";
 }
 
 class ClfParser final : public Parser {

@@ -1,4 +1,6 @@
 // Squid's native access log: time elapsed client result/status bytes method URL user peer type.
+#include <algorithm>
+
 #include "server/ingest/text/fields.h"
 #include "server/ingest/text/time_reader.h"
 
@@ -9,6 +11,14 @@ class SquidParser final : public Parser {
  public:
   explicit SquidParser(FileStart& start) : times_(start) {
     layout = {.kind = Layout::Kind::kWeb, .times = true, .sizes = true};
+    const auto has_cut_query = [](std::string_view line) { return line.find("? ") != line.npos; };
+    if (!start.settings.drop_query &&
+        std::any_of(start.lines.begin(), start.lines.end(), has_cut_query)) {
+      warnings.emplace_back(
+          "Squid has cut the query from some URLs, so objects that differ only in it count as one. "
+          "Set strip_query_terms off to log it, or leave them out with --exclude-key-pattern "
+          "'[?]$'.");
+    }
   }
 
   Outcome Parse(std::string_view line, Record& record) override {

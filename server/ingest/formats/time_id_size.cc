@@ -1,6 +1,9 @@
 // "time id size", as webcachesim and LRB read it. LRB allows more numbers after the size.
+#include <span>
+
 #include "server/ingest/text/fields.h"
 #include "server/ingest/text/time_reader.h"
+#include "server/ingest/text/title.h"
 
 namespace cachereplay::ingest {
 namespace {
@@ -13,7 +16,7 @@ class TimeIdSizeParser final : public Parser {
     // The number of fields is the file's, so that a stray word cannot shift a line's meaning.
     size_t with_extras = 0;
     size_t lines = 0;
-    for (std::string_view line : start.lines) {
+    for (std::string_view line : std::span(start.lines).subspan(FirstLineBelowTitle(start.lines))) {
       lines += !IsComment(line) && !IsFiller(line);
       with_extras += CutExtras(line);
     }
@@ -22,10 +25,12 @@ class TimeIdSizeParser final : public Parser {
 
   Outcome Parse(std::string_view line, Record& record) override {
     if (has_extras_) {
+      const std::string_view whole = line;
       if (!CutExtras(line)) return Unreadable("the line lacks the further numbers of the others");
       const Outcome outcome = ParseFields(line, record);
-      // The third of ARC's four numbers is 0.
-      return outcome.has_record() ? Parsed(record.bytes > 0) : outcome;
+      if (!outcome.has_record()) return outcome;
+      // ARC's traces start with 0 for the third of their four numbers.
+      return Parsed(record.bytes > 0 && !IsFlagAndVolume(whole.substr(line.size())));
     }
     uint64_t time = 0;
     if (!ScanThreeNumbers(line, time, record)) return ParseFields(line, record);
@@ -47,13 +52,19 @@ class TimeIdSizeParser final : public Parser {
     return digits <= 19 && at + digits == end;
   }
 
-  // Leaves three fields of a line that has more, all of them numbers between spaces.
+  // How Tencent's table ends, once a spreadsheet has saved it with tabs.
+  static bool IsFlagAndVolume(std::string_view extras) {
+    return (extras.starts_with("\t0\t") || extras.starts_with("\t1\t")) &&
+           ConsistsOf(Trim(extras.substr(3)), IsDigit);
+  }
+
+  // Leaves three fields of a line that has more, all of them numbers between blanks.
   static bool CutExtras(std::string_view& line) {
-    if (!ConsistsOf(line, [](char c) { return IsDigit(c) || c == ' '; })) return false;
+    if (!ConsistsOf(line, [](char c) { return IsDigit(c) || IsBlank(c); })) return false;
     std::string_view extras = line;
     for (int field = 0; field < 3; ++field) TakeWord(extras);
     line.remove_suffix(extras.size());
-    return !extras.empty();
+    return !Trim(extras).empty();
   }
 
   Outcome ParseFields(std::string_view line, Record& record) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <fmt/core.h>
+
 #include "base/text.h"
 #include "server/ingest/text/fields.h"
 
@@ -92,6 +94,7 @@ class Mapper {
     }
     DropWhatDoesNotApply();
     for (const Role role : {kSizeRole, kBytesRole}) CheckUnit(role);
+    WarnOfUnusedColumns();
     if (result_.problem.empty() && !map_.IsUsable()) {
       result_.problem = "no column is known to hold the key" + Listing() +
                         ". Name it, as in --columns key=NAME or --columns time=1,key=2,size=3";
@@ -218,6 +221,47 @@ class Mapper {
                         " does not count bytes. Convert it, or leave it out with --columns " +
                         std::string(kRoleNames[role]) + "=-";
     }
+  }
+
+  // A column under an unusual name is left out, and what remains still reads as a trace.
+  void WarnOfUnusedColumns() {
+    const Layout layout = map_.ToLayout();
+    const auto is_in_name = [&](size_t column, std::string_view part) {
+      return normal_[column].find(part) != std::string::npos;
+    };
+    if (!layout.times && !chosen_[kTimeRole]) {
+      WarnOfFirstUnused(kTimeRole, "the trace has no times",
+                        [&](size_t column) { return is_in_name(column, "time"); });
+    }
+    if (!layout.sizes && !chosen_[kSizeRole] && !chosen_[kBytesRole]) {
+      WarnOfFirstUnused(kSizeRole, "the trace has no sizes", [&](size_t column) {
+        return is_in_name(column, "size") || is_in_name(column, "bytes");
+      });
+    }
+    if (!chosen_[kOperationRole] && !chosen_[kMethodRole] && !map_.Has(kOperationRole) &&
+        !map_.Has(kMethodRole) && !map_.Has(kRequestRole) && !map_.Has(kWriteFlagRole) &&
+        !map_.Has(kScsiRole)) {
+      WarnOfFirstUnused(kOperationRole, "writes count as reads",
+                        [&](size_t column) { return HoldsOperations(column); });
+    }
+  }
+
+  template <typename Test>
+  void WarnOfFirstUnused(Role role, std::string_view effect, Test seems_to_have_role) {
+    for (size_t column = 0; column < names_.size(); ++column) {
+      if (IsTaken(static_cast<int>(column)) || !seems_to_have_role(column)) continue;
+      return Warn(
+          fmt::format("The column {} is not used, so {}. To use it, pass --columns {}=NAME.",
+                      Quoted(names_[column]), effect, kRoleNames[role]));
+    }
+  }
+
+  bool HoldsOperations(size_t column) const {
+    Record record;
+    return !rows_.empty() && std::all_of(rows_.begin(), rows_.end(), [&](const Cells& row) {
+      return column < row.size() &&
+             ReadOperation(row[column], record).kind != Outcome::Kind::kUnreadable;
+    });
   }
 
   // Tables made from the Common Log Format call the client "host".

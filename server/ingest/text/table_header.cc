@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "server/ingest/text/cell_splitter.h"
 #include "server/ingest/text/fields.h"
+#include "server/ingest/text/title.h"
 
 namespace cachereplay::ingest {
 namespace {
@@ -129,7 +130,7 @@ class ShapeFinder {
     for (const char delimiter : Delimiters(start_.settings)) {
       // Numbers between spaces are the simulators' own formats.
       if (known_ != nullptr && delimiter == ' ' && !is_asked_for_) continue;
-      const Rows rows(start_, 0, delimiter);
+      const Rows rows(start_, FirstLineBelowTitle(start_.lines), delimiter);
       TableShape shape{.delimiter = delimiter, .width = rows.UsualWidth()};
       if (known_ != nullptr) {
         if (shape.width < known_->columns.size()) continue;
@@ -178,7 +179,9 @@ class ShapeFinder {
     NamedColumns named = MapColumns(names, rows.cells, start_.settings);
     const bool fits_rows = rows.CountOfWidth(names.size()) * 2 >= rows.cells.size();
     if (!named.problem.empty()) {
-      const bool is_table = fits_rows && names.size() > 1 && shape.delimiter != ' ';
+      // A spreadsheet pads a title with empty cells.
+      const size_t filled = names.size() - std::count(names.begin(), names.end(), "");
+      const bool is_table = fits_rows && filled > 1 && shape.delimiter != ' ';
       if (start_.problem.empty() && is_table) start_.problem = named.problem;
       return false;
     }
@@ -203,7 +206,13 @@ class ShapeFinder {
 std::optional<TableShape> FindTableShape(const KnownTable* known, FileStart& start) {
   ShapeFinder finder(known, start);
   std::optional<TableShape> shape = finder.WithHeader();
-  return shape ? shape : finder.WithoutHeader();
+  if (!shape) shape = finder.WithoutHeader();
+  if (shape && known != nullptr && known->doubt != nullptr) {
+    const Rows rows(start, 0, shape->delimiter);
+    if (const char* doubt = known->doubt(rows.cells, shape->map))
+      shape->warnings.emplace_back(doubt);
+  }
+  return shape;
 }
 
 std::optional<ColumnMap> MatchHeader(const KnownTable& known, const Cells& cells) {

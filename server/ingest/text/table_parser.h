@@ -6,6 +6,7 @@
 #include <memory>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "server/ingest/format.h"
 #include "server/ingest/text/column_map.h"
@@ -25,6 +26,8 @@ struct KnownTable {
   // If set, the format may come without a header, and this says whether a readable row is typical
   // enough to be evidence for it. It is given at least as many cells as there are columns.
   bool (*is_typical)(const Cells& cells, const Record& record) = nullptr;
+  // If set, gives a warning about the first rows, or null.
+  const char* (*doubt)(const std::vector<Cells>& rows, const ColumnMap& map) = nullptr;
   bool allows_more_columns = false;
   bool key_may_hold_delimiters = false;
 };

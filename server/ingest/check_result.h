@@ -1,0 +1,11 @@
+#pragma once
+
+#include "base/status.h"
+#include "server/ingest/tally.h"
+
+namespace cachereplay::ingest {
+
+// Refuses an upload with too many unreadable lines, or without a request.
+Status CheckResult(const Tally& tally);
+
+}  // namespace cachereplay::ingest

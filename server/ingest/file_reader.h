@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "server/ingest/bytes/byte_stream.h"
+#include "server/ingest/request_builder.h"
+
+namespace cachereplay::ingest {
+
+class LineReader;
+
+// Decodes, detects and parses the unpacked files of one upload, and gives their records to a
+// builder.
+class FileReader {
+ public:
+  FileReader(const Settings& settings, Tally& tally, RequestBuilder& builder)
+      : settings_(settings), tally_(tally), builder_(builder) {}
+
+  // NotFound if no format fits. An error does not name the file.
+  Status Read(const std::string& name, ByteStream& input);
+  // After the last file: adds its warnings to the tally, or fails if every file was empty.
+  Status Finish();
+
+ private:
+  // Something that many files may have, told once.
+  struct Repeated {
+    void Note(std::string_view text) {
+      if (count++ == 0) first = text;
+    }
+    std::string first;
+    uint64_t count = 0;
+  };
+
+  Status ParseText(PeekableStream& text);
+  Status Parse(PeekableStream& stream, bool is_binary);
+  Status ParseLines(LineReader& reader, Parser& parser);
+
+  const Settings& settings_;
+  Tally& tally_;
+  RequestBuilder& builder_;
+  std::string name_;
+  Repeated empty_files_;
+  Repeated title_lines_;
+};
+
+}  // namespace cachereplay::ingest
