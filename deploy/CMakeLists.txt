@@ -4,13 +4,16 @@ include(GNUInstallDirs)
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME runtime)
 
 install(TARGETS cachereplay RUNTIME COMPONENT runtime)
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ TYPE DOC FILES_MATCHING PATTERN *.md)
-install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC OPTIONAL)
+install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
 install(FILES systemd/nightly.job kubernetes/sweep/sweep.job
         DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 install(FILES systemd/cachereplay.service systemd/cachereplay-job@.service
               systemd/cachereplay-job@.timer DESTINATION lib/systemd/system)
 install(FILES systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME cachereplay.conf)
+
+include(notices.cmake)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/copyright TYPE DOC)
 
 # The program writes these itself. Doing so at install time lets `--target cachereplay` suffice.
 function(install_output_of arguments name destination)

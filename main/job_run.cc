@@ -10,11 +10,12 @@
 #include "base/units.h"
 #include "base/version.h"
 #include "cachereplay/store/records.pb.h"
+#include "client/cli/jobs/cell_name.h"
 #include "client/cli/jobs/files.h"
 #include "client/cli/jobs/job_results.h"
 #include "client/cli/jobs/shards.h"
 #include "client/cli/output.h"
-#include "client/cli/replay_text.h"
+#include "client/cli/replays/replay_text.h"
 #include "policies/plugin_loader.h"
 #include "server/replay/cell.h"
 #include "server/replay/cell_pool.h"
@@ -72,8 +73,9 @@ class Worker {
     store::TraceRecord record;
     std::unique_ptr<TraceWriter> writer;
     RETURN_IF_ERROR(jobs_.ReadTraceData(part.trace(), [&](const v1::TraceData& data) {
-      if (data.record().empty() && writer != nullptr)
+      if (data.record().empty() && writer != nullptr) {
         return writer->PutRaw(data.key(), data.block());
+      }
       ASSIGN_OR_RETURN(record, ParseRecord<store::TraceRecord>(data.record()));
       writer = traces_->NewWriter();
       return OkStatus();
@@ -103,8 +105,9 @@ class Worker {
     }
     pool_.Submit(&part, std::move(tasks), threads_);
     unfinished.wait();
-    for (size_t i = 0; i < cells.size(); ++i)
+    for (size_t i = 0; i < cells.size(); ++i) {
       RETURN_IF_ERROR(Within(CellName(part, cells[i]).Text(), outcomes[i]));
+    }
     return OkStatus();
   }
 
@@ -162,8 +165,9 @@ Status ReplayOnServer(const JobArguments::Opened& opened) {
     return OkStatus();
   }
   for (int i = 0, started = 0; i < parts.size(); ++i) {
-    for (; started < std::min(parts.size(), i + kPartsAhead); ++started)
+    for (; started < std::min(parts.size(), i + kPartsAhead); ++started) {
       RETURN_IF_ERROR(opened.jobs.StartPart(parts[started].replay_name()));
+    }
     if (parts[i].replay().state() == v1::Replay::SUCCEEDED) continue;
     ASSIGN_OR_RETURN(const v1::Replay ended,
                      AwaitReplay(opened.jobs.client(), parts[i].replay_name()));

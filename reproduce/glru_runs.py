@@ -10,8 +10,13 @@ from reproduce.product import Json, Product
 
 Metrics = dict[str, float]  # By the paper's symbol.
 
-FIELDS = {"p_c": "chunk_hit_ratio", "p_m": "full_miss_ratio", "T_w": "mean_wait_seconds",
-          "T_d": "mean_stall_seconds", "p_d": "stalled_ratio"}
+FIELDS = {
+    "p_c": "chunk_hit_ratio",
+    "p_m": "full_miss_ratio",
+    "T_w": "mean_wait_seconds",
+    "T_d": "mean_stall_seconds",
+    "p_d": "stalled_ratio",
+}
 GLRU, LRU, SEGLRU, ADAPTSIZE = "glru", "chunked-lru", "seglru", "adaptsize-chunked"
 
 VIDEOS = 1000
@@ -43,8 +48,9 @@ class Catalogue:
         if not self.as_coded:
             return self.rho
         ranks = range(1, VIDEOS + 1)
-        mean_weight = (math.fsum(k ** (1 - self.alpha) for k in ranks)
-                       / math.fsum(k ** -self.alpha for k in ranks))
+        mean_weight = math.fsum(k ** (1 - self.alpha) for k in ranks) / math.fsum(
+            k**-self.alpha for k in ranks
+        )
         return self.rho / (VIDEOS * mean_weight)
 
 
@@ -66,27 +72,40 @@ def by_capacity(
     results: Sequence[Json], policies: Sequence[str], second: float = 1
 ) -> list[dict[str, Metrics]]:
     def metrics(result: Json) -> Metrics:
-        return {symbol: result["stall"][field] / (second if symbol.startswith("T") else 1)
-                for symbol, field in FIELDS.items()}
+        return {
+            symbol: result["stall"][field] / (second if symbol.startswith("T") else 1)
+            for symbol, field in FIELDS.items()
+        }
 
     capacities = len(results) // len(policies)
-    return [dict(zip(policies, map(metrics, results[index::capacities]), strict=True))
-            for index in range(capacities)]
+    return [
+        dict(zip(policies, map(metrics, results[index::capacities]), strict=True))
+        for index in range(capacities)
+    ]
 
 
 @contextlib.contextmanager
 def video_trace(product: Product, videos: Catalogue, requests: int) -> Iterator[Json]:
     with product.generated(
-        zipf=videos.alpha, objects=VIDEOS, sizes=f"video:chunk-seconds={videos.chunk_seconds}",
-        correlation=videos.correlation, arrival_rate=ARRIVAL_RATE, requests=requests,
-        seed=videos.seed, sampled_popularity=videos.as_coded,
+        zipf=videos.alpha,
+        objects=VIDEOS,
+        sizes=f"video:chunk-seconds={videos.chunk_seconds}",
+        correlation=videos.correlation,
+        arrival_rate=ARRIVAL_RATE,
+        requests=requests,
+        seed=videos.seed,
+        sampled_popularity=videos.as_coded,
     ) as name:
         yield product.call("traces", name)
 
 
 def play(
-    product: Product, videos: Catalogue, trace: Json, policies: Sequence[str],
-    capacities: Sequence[int], warmup: int,
+    product: Product,
+    videos: Catalogue,
+    trace: Json,
+    policies: Sequence[str],
+    capacities: Sequence[int],
+    warmup: int,
 ) -> list[dict[str, Metrics]]:
     """By start-up delay, then by capacity.
 
@@ -98,11 +117,16 @@ def play(
     cells = []
     for delay in DELAYS:
         results = product.replay(
-            trace["name"], policy=policies, capacity=[f"{size}B" for size in capacities],
-            warmup=warmup, seed=videos.seed,
+            trace["name"],
+            policy=policies,
+            capacity=[f"{size}B" for size in capacities],
+            warmup=warmup,
+            seed=videos.seed,
             chunk_size=f"{BYTES_PER_SECOND * videos.chunk_seconds}B",
-            chunk_seconds=videos.chunk_seconds * second, startup_delay=delay * second,
-            origin_load=videos.load())
+            chunk_seconds=videos.chunk_seconds * second,
+            startup_delay=delay * second,
+            origin_load=videos.load(),
+        )
         cells += by_capacity(results, policies, second)
     return cells
 
@@ -131,23 +155,41 @@ def msr_cells(product: Product, name: str) -> Iterator[Cell]:
         seconds = 1800 / mean_chunks
         capacities = [math.ceil(round(share * mean_chunks * files, 6)) for share in shares]
         results = product.replay(
-            name, policy=policies, capacity=[f"{chunks * chunk}B" for chunks in capacities],
-            warmup="pass", chunk_size=f"{chunk}B", chunk_seconds=seconds, startup_delay=1,
-            origin_rate=f"{chunk / (0.001 * seconds):.0f}B")
+            name,
+            policy=policies,
+            capacity=[f"{chunks * chunk}B" for chunks in capacities],
+            warmup="pass",
+            chunk_size=f"{chunk}B",
+            chunk_seconds=seconds,
+            startup_delay=1,
+            origin_rate=f"{chunk / (0.001 * seconds):.0f}B",
+        )
         for pair in zip(shares, by_capacity(results, policies), strict=True):
             yield Cell(*pair)
 
 
 def watch_even_files(
-    product: Product, alpha: float, chunks: int, capacities: Sequence[int],
-    policies: Sequence[str], ranks: Sequence[int], requests: int,
+    product: Product,
+    alpha: float,
+    chunks: int,
+    capacities: Sequence[int],
+    policies: Sequence[str],
+    ranks: Sequence[int],
+    requests: int,
 ) -> list[Json]:
     """The results for 10,000 files of one length. Only the cache's content matters here."""
     with product.generated(
         zipf=alpha, objects=10_000, sizes=f"{chunks}MB", requests=requests
     ) as name:
         results: list[Json] = product.call(
-            "replay", name, *(f"--watch={rank}" for rank in ranks), policy=policies,
-            capacity=[f"{capacity}MB" for capacity in capacities], warmup=10 * max(capacities),
-            chunk_size="1MB", arrival_rate=1, service="fixed")["results"]
+            "replay",
+            name,
+            *(f"--watch={rank}" for rank in ranks),
+            policy=policies,
+            capacity=[f"{capacity}MB" for capacity in capacities],
+            warmup=10 * max(capacities),
+            chunk_size="1MB",
+            arrival_rate=1,
+            service="fixed",
+        )["results"]
     return results

@@ -66,9 +66,10 @@ Flag& Flags::List(std::string name, std::string value_name, std::vector<std::str
               [&target](const std::string& text) {
                 for (std::string_view part : Split(text, ',')) {
                   part.remove_prefix(std::min(part.find_first_not_of(' '), part.size()));
-                  if (part.empty())
+                  if (part.empty()) {
                     return Invalid("{} has an empty item. Part items by single commas.",
                                    Quoted(text));
+                  }
                   target.emplace_back(part);
                 }
                 return OkStatus();

@@ -58,8 +58,9 @@ std::vector<std::string> ValuesOf(const Flag& flag, const CLI::Option& option) {
   if (option.count() > 0 || flag.environment.empty()) return option.results();
   const char* variable = std::getenv(flag.environment.c_str());
   const std::string value = variable == nullptr ? "" : variable;
-  if (value.empty() || (flag.kind == Kind::kSwitch && (value == "0" || value == "false")))
+  if (value.empty() || (flag.kind == Kind::kSwitch && (value == "0" || value == "false"))) {
     return {};
+  }
   return {value};
 }
 
@@ -102,8 +103,9 @@ Status ParseAndRun(int argc, const char* const* argv, Session& session) {
     DeclaredCommand& declared = commands.back();
     declared.command->Declare(declared.flags);
     if (info.uses_session) session.Declare(declared.flags);
-    for (const Flag& flag : declared.flags.all())
+    for (const Flag& flag : declared.flags.all()) {
       declared.options.push_back(AddOption(*declared.app, flag));
+    }
   }
 
   try {

@@ -4,8 +4,8 @@
 
 #include <cmath>
 #include <cstdio>
-#include <cstdlib>
 
+#include "base/access.h"
 #include "base/text.h"
 #include "base/units.h"
 #include "client/report/json.h"
@@ -15,13 +15,8 @@ namespace {
 
 constexpr const char* kEraseLine = "\r\x1b[K";
 
-std::string_view Environment(const char* name) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? "" : value;
-}
-
 bool TakesEscapes(int descriptor) {
-  return isatty(descriptor) != 0 && Environment("TERM") != "dumb";
+  return isatty(descriptor) != 0 && EnvironmentVariable("TERM") != "dumb";
 }
 
 void WriteLines(std::string_view text, FILE* stream) {
@@ -36,7 +31,7 @@ void WriteLines(std::string_view text, FILE* stream) {
 void Print(std::string_view text) { WriteLines(text, stdout); }
 
 void PrintHighlighted(std::string_view text) {
-  if (!TakesEscapes(STDOUT_FILENO) || !Environment("NO_COLOR").empty()) return Print(text);
+  if (!TakesEscapes(STDOUT_FILENO) || !EnvironmentVariable("NO_COLOR").empty()) return Print(text);
   std::fputs(("\x1b[1;32m" + Printable(text) + "\x1b[0m\n").c_str(), stdout);
 }
 

@@ -1,6 +1,7 @@
 #include "client/cli/output_file.h"
 
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <csignal>
@@ -12,8 +13,6 @@
 namespace cachereplay {
 
 StatusOr<std::unique_ptr<OutputFile>> OutputFile::Open(const std::string& path) {
-  // A reader that leaves must fail the write, not end the process before it has cleaned up.
-  std::signal(SIGPIPE, SIG_IGN);
   auto output = std::make_unique<OutputFile>(path);
   struct stat existing {};
   if (path == "-") {
@@ -26,6 +25,8 @@ StatusOr<std::unique_ptr<OutputFile>> OutputFile::Open(const std::string& path) 
     if (output->file_ != nullptr) output->partial_path_ = partial;
   }
   if (output->file_ == nullptr) return output->Failure(StatusCode::kInvalidArgument);
+  // A reader that leaves must fail the write, not end the process before it has cleaned up.
+  if (output->partial_path_.empty()) std::signal(SIGPIPE, SIG_IGN);
   return output;
 }
 
@@ -39,6 +40,11 @@ Status OutputFile::Write(std::string_view bytes) {
 }
 
 Status OutputFile::Commit() {
+  // Or a crash could leave the new name on a file without its content.
+  if (!partial_path_.empty() &&
+      (std::fflush(file_.get()) != 0 || fsync(fileno(file_.get())) != 0)) {
+    return Failure(StatusCode::kInternal);
+  }
   if (file_.get_deleter()(file_.release()) != 0 ||
       (!partial_path_.empty() && std::rename(partial_path_.c_str(), path_.c_str()) != 0)) {
     return Failure(StatusCode::kInternal);
@@ -50,7 +56,8 @@ Status OutputFile::Commit() {
 Status OutputFile::Failure(StatusCode code) const {
   if (errno == EPIPE) return Error(code, "Stopped: nothing reads {} any more.", Quoted(path_));
   const std::string reason = std::strerror(errno);
-  return Error(code, "Cannot write {}: {}. Choose another path.", Quoted(path_), reason);
+  return Error(code, "Cannot write {}: {}. Check its folder and the free space.", Quoted(path_),
+               reason);
 }
 
 }  // namespace cachereplay

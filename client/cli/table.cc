@@ -78,8 +78,9 @@ std::vector<size_t> Table::Widths() const {
   size_t total = 0;
   for (size_t column = 0; column < widths.size(); ++column) {
     size_t& width = widths[column];
-    for (size_t row = 1; row < rows_.size(); ++row)
+    for (size_t row = 1; row < rows_.size(); ++row) {
       width = std::max(width, WidthOf(rows_[row][column]));
+    }
     if (width == 0) continue;
     width = std::max(width, WidthOf(rows_[0][column]));
     total += width + kGap;
@@ -87,8 +88,9 @@ std::vector<size_t> Table::Widths() const {
   for (; total > kLineWidth + kGap; --total) {
     size_t* widest = nullptr;
     for (size_t column = 0; column < widths.size(); ++column) {
-      if (left_[column] && widths[column] > (widest == nullptr ? kNarrowest : *widest))
+      if (left_[column] && widths[column] > (widest == nullptr ? kNarrowest : *widest)) {
         widest = &widths[column];
+      }
     }
     if (widest == nullptr) break;
     --*widest;
@@ -101,8 +103,9 @@ std::string Table::Render() const {
   std::vector<std::string> lines;
   auto section = sections_.begin();
   for (size_t row = 0; row < rows_.size(); ++row) {
-    for (; section != sections_.end() && section->first == row; ++section)
+    for (; section != sections_.end() && section->first == row; ++section) {
       lines.push_back(section->second);
+    }
     AppendRow(rows_[row], widths, left_, lines);
   }
   return Join(lines, "\n");

@@ -32,4 +32,10 @@ std::string Percent(double ratio);      // "12.34%"
 std::string Points(double difference);  // "+1.23", in percentage points.
 std::string FormatCapacity(uint64_t bytes, uint64_t objects);
 
+// Of a result, a prediction or a point of a curve.
+template <typename Message>
+std::string CapacityOf(const Message& message) {
+  return FormatCapacity(message.capacity_bytes(), message.capacity_objects());
+}
+
 }  // namespace cachereplay

@@ -103,8 +103,9 @@ Row RowOf(const v1::Replay& replay, const v1::Result& result) {
 std::string ResultsCsv(const std::vector<v1::Replay>& replays) {
   std::string csv = Join(RowOf({}, {}).names, ",") + '\n';
   for (const v1::Replay& replay : replays) {
-    for (const v1::Result& result : replay.results())
+    for (const v1::Result& result : replay.results()) {
       csv += Join(RowOf(replay, result).values, ",") + '\n';
+    }
   }
   return csv;
 }

@@ -1,55 +1,58 @@
 #include "client/report/replay_command.h"
 
 #include <algorithm>
-#include <cctype>
 
 #include <fmt/core.h>
+#include <google/protobuf/text_format.h>
 
 #include "base/text.h"
+#include "client/report/shell_word.h"
 
 namespace cachereplay {
 namespace {
 
 using google::protobuf::FieldDescriptor;
 
-std::string ShellWord(std::string_view word) {
-  const auto is_plain = [](unsigned char c) {
-    return std::isalnum(c) != 0 ||
-           std::string_view("%+,-./:=@_").find(static_cast<char>(c)) != std::string::npos;
-  };
-  if (!word.empty() && std::all_of(word.begin(), word.end(), is_plain)) return std::string(word);
-  std::string quoted = "'";
-  for (const char c : word) quoted += c == '\'' ? "'\\''" : std::string(1, c);
-  return quoted + "'";
-}
-
 std::string Option(std::string_view flag, std::string_view value) {
   if (value.empty()) return "";
   return fmt::format(" --{}{}{}", flag, value.starts_with('-') ? '=' : ' ', ShellWord(value));
 }
 
+std::string ValueOf(const google::protobuf::Message& message, const FieldDescriptor* field) {
+  const google::protobuf::Reflection& reflection = *message.GetReflection();
+  if (field->type() == FieldDescriptor::TYPE_STRING && !field->is_repeated()) {
+    return reflection.GetString(message, field);
+  }
+  // Numbers of every type, with all the digits that it takes to read them back.
+  std::vector<std::string> values(field->is_repeated() ? reflection.FieldSize(message, field) : 1);
+  for (int i = 0; i < std::ssize(values); ++i) {
+    google::protobuf::TextFormat::PrintFieldValueToString(
+        message, field, field->is_repeated() ? i : -1, &values[i]);
+  }
+  return Join(values, ",");
+}
+
 // For messages whose fields are spelled as their flags are.
 std::string OptionsOf(const google::protobuf::Message& message) {
-  const google::protobuf::Reflection& reflection = *message.GetReflection();
   std::vector<const FieldDescriptor*> fields;
-  reflection.ListFields(message, &fields);
+  message.GetReflection()->ListFields(message, &fields);
   std::string options;
   for (const FieldDescriptor* field : fields) {
     // On a replay, --sample is the replay's own.
     std::string flag = field->name() == "sample" ? "sample-keys" : field->name();
     std::replace(flag.begin(), flag.end(), '_', '-');
-    if (field->type() == FieldDescriptor::TYPE_BOOL) {
-      options += " --" + flag;
-    } else if (field->type() == FieldDescriptor::TYPE_DOUBLE) {
-      options += Option(flag, fmt::format("{}", reflection.GetDouble(message, field)));
-    } else if (field->type() == FieldDescriptor::TYPE_STRING) {
-      options += Option(flag, reflection.GetString(message, field));
-    }
+    options += field->type() == FieldDescriptor::TYPE_BOOL ? " --" + flag
+                                                           : Option(flag, ValueOf(message, field));
   }
   return options;
 }
 
 }  // namespace
+
+std::string GenerateCommand(const v1::Trace& trace) {
+  if (!trace.has_workload()) return "";
+  return "cachereplay generate" + Option("name", trace.name()) + OptionsOf(trace.workload());
+}
 
 std::string ReplayCommand(const v1::Replay& replay, const std::vector<std::string>& files) {
   const v1::ReplayOptions& options = replay.options();

@@ -34,9 +34,11 @@ std::string JsonNumber(double value) {
 std::string DataOf(const ReportInput& input) {
   std::vector<std::string> replays;
   std::vector<std::string> commands;
+  std::vector<std::string> origins;
   for (const v1::Replay& replay : input.replays) {
     replays.push_back(MessageJson(replay, JsonLayout::kCompact));
     commands.push_back(JsonText(input.command.empty() ? ReplayCommand(replay) : input.command));
+    origins.push_back(JsonText(GenerateCommand(replay.trace())));
   }
   std::vector<std::string> foresighted;
   for (const v1::PolicyDescription& policy : input.policies.policies()) {
@@ -49,10 +51,11 @@ std::string DataOf(const ReportInput& input) {
                     JsonText(point.series), JsonNumber(point.unix_seconds),
                     JsonNumber(point.hit_ratio), JsonNumber(point.byte_hit_ratio)));
   }
-  const std::string json = fmt::format(
-      R"({{"title":{},"replays":[{}],"commands":[{}],"foresighted":[{}],"trend":[{}]}})",
-      JsonText(input.title), Join(replays, ","), Join(commands, ","), Join(foresighted, ","),
-      Join(trend, ","));
+  const std::string json =
+      fmt::format(R"({{"title":{},"replays":[{}],"commands":[{}],"origins":[{}],)"
+                  R"("foresighted":[{}],"trend":[{}]}})",
+                  JsonText(input.title), Join(replays, ","), Join(commands, ","),
+                  Join(origins, ","), Join(foresighted, ","), Join(trend, ","));
   return Replaced(json, '<', "\\u003c");
 }
 

@@ -1,8 +1,5 @@
 #include "policies/papers/level_sizes.h"
 
-#include <algorithm>
-#include <numeric>
-
 namespace cachereplay {
 namespace {
 
@@ -36,24 +33,8 @@ Status LevelSizes::Check(const Arguments& arguments, const PolicySetup& /*setup*
   return OkStatus();
 }
 
-LevelSizes::LevelSizes(const Arguments& arguments, uint64_t capacity) {
-  const std::vector<uint64_t> written = arguments.Counts("sizes");
-  const size_t real_levels = written.size() - arguments.Count("virtual");
-  const uint64_t real = std::accumulate(
-      written.begin(), written.begin() + static_cast<ptrdiff_t>(real_levels), uint64_t{0});
-  // Rounding the boundaries, not the sizes, makes the real levels add up to the capacity.
-  __uint128_t sum = 0;
-  __uint128_t boundary = 0;
-  for (size_t level = 0; level < written.size(); ++level) {
-    sum += written[level];
-    const __uint128_t size = (sum * capacity + real / 2) / real - boundary;
-    boundary += size;
-    if (size == 0) continue;
-    sizes.push_back(static_cast<uint64_t>(std::min<__uint128_t>(size, UINT64_MAX)));
-    written_at.push_back(level);
-    virtual_levels += level >= real_levels;
-  }
-}
+LevelSizes::LevelSizes(const Arguments& arguments, uint64_t capacity)
+    : ScaledLevels(ScaleLevels(arguments.Counts("sizes"), arguments.Count("virtual"), capacity)) {}
 
 std::vector<PolicyDetail> LevelSizes::Details() const {
   std::vector<PolicyDetail> details;

@@ -5,8 +5,8 @@
 
 #include "base/names.h"
 #include "base/text.h"
-#include "base/units.h"
 #include "base/version.h"
+#include "server/jobs/job_checks.h"
 #include "server/replay/plan.h"
 #include "server/store/record_codec.h"
 
@@ -19,11 +19,6 @@ std::string PlanKey(const std::string& replay) { return "job-plan/" + replay; }
 std::string CellPrefix(const std::string& replay) { return "job-cell/" + replay + '\0'; }
 std::string CellKey(const std::string& replay, const v1::Result& result) {
   return CellPrefix(replay) + layout::BigEndian(result.cell());
-}
-
-Status NoSuchPart(const std::string& replay_name) {
-  return Error(StatusCode::kNotFound, "No run of a job has a part named {}. Create the run first.",
-               Quoted(replay_name));
 }
 
 bool IsDate(std::string date) {
@@ -54,8 +49,9 @@ v1::Result Brief(const v1::Result& result) {
 
 void ListMissingCells(v1::JobRun::Part& part) {
   std::vector<bool> present(part.replay().cells());
-  for (const v1::Result& result : part.replay().results())
+  for (const v1::Result& result : part.replay().results()) {
     present.at(result.cell()) = result.error().empty();
+  }
   for (uint32_t cell = 0; cell < present.size(); ++cell) {
     if (!present[cell]) part.add_missing_cells(cell);
   }
@@ -63,37 +59,13 @@ void ListMissingCells(v1::JobRun::Part& part) {
 
 }  // namespace
 
-Status CheckGrid(const v1::ReplayOptions& grid, const PolicyRegistry& policies) {
-  constexpr int64_t kMostCells = 10'000;
-  if (int64_t{grid.policies_size()} * grid.capacities_size() > kMostCells) {
-    return Invalid("The grid has more than {} cells for each trace. Split it into several jobs.",
-                   kMostCells);
-  }
-  if (!grid.trace().empty()) return Invalid("The grid names a trace. Make that an input.");
-  for (const std::string& policy : grid.policies())
-    RETURN_IF_ERROR(policies.Choose(policy).status());
-  for (const std::string& capacity : grid.capacities()) {
-    // Whether the input has sizes is not known yet, so either reading will do.
-    if (ParseCapacity(capacity, {.objects = 1}).ok()) continue;
-    RETURN_IF_ERROR(ParseCapacity(capacity, {.objects = 1, .distinct_bytes = 1}).status());
-  }
-  const std::string& warmup = grid.warmup();
-  if (!warmup.empty() && warmup != "pass" && warmup != "auto" && warmup != "none" &&
-      !ParseCount(warmup) && !ParseShareOf(warmup, 1) && !ParseDuration(warmup)) {
-    return Invalid(
-        "Cannot read the warm-up {}. Give requests (10000), a share (10%), a time (1h), pass or "
-        "auto.",
-        Quoted(warmup));
-  }
-  return OkStatus();
-}
-
 StatusOr<v1::JobRun> JobLedger::Create(const v1::CreateJobRunRequest& request,
                                        const StopCheck& stop) {
   const v1::JobRun& wanted = request.run();
   RETURN_IF_ERROR(CheckName("The job's name", wanted.job()));
-  if (!IsDate(wanted.date()))
+  if (!IsDate(wanted.date())) {
     return Invalid("Cannot read the date {}. Write it as 2024-01-31.", Quoted(wanted.date()));
+  }
   if (wanted.parts().empty()) return Invalid("The run has no parts. Give at least one trace.");
   RETURN_IF_ERROR(CheckGrid(request.grid(), policies_));
   for (const v1::JobRun::Part& part : wanted.parts()) {
@@ -144,8 +116,9 @@ Status JobLedger::PlanPart(const v1::JobRun::Part& part, const v1::ReplayOptions
   std::vector<Database::Change> changes = {{PlanKey(name), plan.SerializeAsString()}};
   if (abandoned.ok()) {
     for (const v1::Result& result : abandoned->results()) {
-      if (result.error().empty() && result.cell() < plan.cells())
+      if (result.error().empty() && result.cell() < plan.cells()) {
         changes.push_back({CellKey(name, result), result.SerializeAsString()});
+      }
     }
   }
   RETURN_IF_ERROR(database_.Write(changes));
@@ -245,6 +218,16 @@ StatusOr<std::optional<v1::Replay>> JobLedger::ReadPlan(const std::string& name)
   return std::optional(std::move(plan));
 }
 
+StatusOr<std::optional<v1::Replay>> JobLedger::PlanUnlessPublished(const std::string& name) const {
+  const Status published = replays_.GetWithoutResults(name).status();
+  if (published.ok()) return std::nullopt;
+  if (!absl::IsNotFound(published)) return published;
+  ASSIGN_OR_RETURN(auto plan, ReadPlan(name));
+  if (plan) return plan;
+  return Error(StatusCode::kNotFound, "No run of a job has a part named {}. Create the run first.",
+               Quoted(name));
+}
+
 Status JobLedger::ReadCells(v1::Replay& plan) const {
   RETURN_IF_ERROR(database_.Scan(
       CellPrefix(plan.name()), "", [&](std::string_view, std::string_view bytes) -> StatusOr<bool> {
@@ -285,12 +268,8 @@ Status JobLedger::DropPlan(const std::string& name) {
 
 Status JobLedger::StartPart(const std::string& replay_name, const StopCheck& stop) {
   const std::lock_guard lock(mutex_);
-  if (const Status stored = replays_.GetWithoutResults(replay_name).status();
-      !absl::IsNotFound(stored)) {
-    return stored;
-  }
-  ASSIGN_OR_RETURN(auto plan, ReadPlan(replay_name));
-  if (!plan) return NoSuchPart(replay_name);
+  ASSIGN_OR_RETURN(auto plan, PlanUnlessPublished(replay_name));
+  if (!plan) return OkStatus();
   RETURN_IF_ERROR(ReadCells(*plan));
   if (!plan->results().empty()) return Publish(*std::move(plan));
   v1::CreateReplayRequest request;
@@ -302,12 +281,8 @@ Status JobLedger::StartPart(const std::string& replay_name, const StopCheck& sto
 
 Status JobLedger::ReturnCell(const std::string& replay_name, const v1::Result& result) {
   const std::lock_guard lock(mutex_);
-  if (const Status stored = replays_.GetWithoutResults(replay_name).status();
-      !absl::IsNotFound(stored)) {
-    return stored;
-  }
-  ASSIGN_OR_RETURN(auto plan, ReadPlan(replay_name));
-  if (!plan) return NoSuchPart(replay_name);
+  ASSIGN_OR_RETURN(auto plan, PlanUnlessPublished(replay_name));
+  if (!plan) return OkStatus();
   if (result.cell() >= plan->cells() || !result.error().empty() || result.requests() == 0 ||
       result.hits() > result.requests()) {
     return Invalid("That is no measurement of one of the {} cells of {}. Replay the cell again.",

@@ -42,6 +42,8 @@ class JobLedger {
 
   // These require mutex_.
   StatusOr<std::optional<v1::Replay>> ReadPlan(const std::string& name) const;
+  // Nothing if the part has moved to the ReplayStore; NOT_FOUND if there is no such part.
+  StatusOr<std::optional<v1::Replay>> PlanUnlessPublished(const std::string& name) const;
   Status ReadCells(v1::Replay& plan) const;
   Status Publish(v1::Replay plan);
   Status DropPlan(const std::string& name);
@@ -53,8 +55,5 @@ class JobLedger {
   const PolicyRegistry& policies_;
   std::mutex mutex_;  // Orders all changes, and hides a part's move from readers.
 };
-
-// What JobService.CheckJob checks of the grid.
-Status CheckGrid(const v1::ReplayOptions& grid, const PolicyRegistry& policies);
 
 }  // namespace cachereplay

@@ -41,7 +41,7 @@ bool TendsToStaticOptimum(const Arguments& policy) {
   if (policy.Has("window") || policy.Has("period") || policy.Has("half-life")) return false;
   if (policy.name() == "climb") return true;
   if (policy.name() == "lfu") return policy.Text("counts") == "all";
-  return policy.name().starts_with("score-gated-") &&
+  return (policy.name() == "score-gated-clock" || policy.name() == "score-gated-lru") &&
          (policy.Text("score") == "count" || policy.Text("score") == "popularity");
 }
 

@@ -74,8 +74,7 @@ PredictionOr PredictFinite(const Arguments& arguments, const ModelInput& input) 
     if (input.zipf_exponent || (alike.weight < 64 && alike.weight != std::floor(alike.weight))) {
       return Invalid(
           "this model needs each object's number of requests. Give a trace or whole weights, or "
-          "use "
-          "che or dan-towsley.");
+          "use che or dan-towsley.");
     }
   }
   const Demand demand(cache);

@@ -137,8 +137,9 @@ PredictionOr PredictStaticOptimum(const Arguments& arguments, const ModelInput& 
     ASSIGN_OR_RETURN(prediction.ratios, SolveKnapsack(cache, objective, input.stop));
     exact = true;
   }
-  if (!exact)
+  if (!exact) {
     prediction.note = "The ratios are the greedy content's; the optimum is within the bounds.";
+  }
   const double reached = prediction.ratios.*objective;
   prediction.figures = {{"lower_bound", reached},
                         {"upper_bound", exact ? reached : std::max(reached, greedy.upper_bound)},

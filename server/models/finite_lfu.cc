@@ -82,8 +82,9 @@ struct Moment {
     const auto tied_space = [&](double trial) {
       reach = trial;
       double sum = 0;
-      for (const auto& [requests, its_space] : ties)
+      for (const auto& [requests, its_space] : ties) {
         sum += its_space * TieShare(requests, requests);
+      }
       return sum;
     };
     reach = SolveRising(tied_space, space - space_from(above), 1 / count, 2);

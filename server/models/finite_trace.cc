@@ -119,8 +119,9 @@ class RandomEviction {
     }
     const auto kept = [&](const std::vector<double>& survivals) {
       double sum = 0;
-      for (size_t cell = 0; cell < ends_.size(); ++cell)
+      for (size_t cell = 0; cell < ends_.size(); ++cell) {
         sum += space_by_gap[cell] * survivals[cell];
+      }
       return sum;
     };
     // As a share of what an unlimited cache keeps, so that the cells' coarseness cancels.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/level_scaling.h"
 #include "base/vectorized.h"
 #include "server/models/characteristic_time.h"
 
@@ -95,20 +96,8 @@ StatusOr<LevelLayout> LayoutOf(const Arguments& arguments, uint64_t capacity) {
     return Invalid("with virtual={}, no level holds objects. At most {} can be virtual.",
                    arguments.Count("virtual"), shares.size() - 1);
   }
-  const size_t real_shares = shares.size() - arguments.Count("virtual");
-  std::vector<__uint128_t> ends(shares.size());
-  std::inclusive_scan(shares.begin(), shares.end(), ends.begin(), std::plus<>(), __uint128_t{0});
-  const __uint128_t whole = ends[real_shares - 1];
-  LevelLayout layout;
-  __uint128_t start = 0;
-  for (size_t j = 0; j < shares.size(); ++j) {
-    const __uint128_t end = (ends[j] * capacity + whole / 2) / whole;
-    if (end == start) continue;
-    layout.sizes.push_back(static_cast<uint64_t>(std::min<__uint128_t>(end - start, UINT64_MAX)));
-    if (j < real_shares) ++layout.real_levels;
-    start = end;
-  }
-  return layout;
+  const ScaledLevels levels = ScaleLevels(shares, arguments.Count("virtual"), capacity);
+  return LevelLayout{levels.sizes, levels.sizes.size() - levels.virtual_levels};
 }
 
 LevelLayout HalfRankLayout(uint64_t capacity) {

@@ -5,7 +5,6 @@
 
 #include "base/text.h"
 #include "server/models/families.h"
-#include "server/models/markov_chain.h"
 
 namespace cachereplay {
 namespace {
@@ -18,8 +17,7 @@ StatusOr<uint64_t> EqualSlots(const CacheSetting& cache) {
                   [&](const ObjectClass& alike) { return alike.size != size; })) {
     return Invalid(
         "this model holds for equal sizes only. Give a capacity in objects, such as 1000obj, or "
-        "use "
-        "a model that takes sizes: che, dan-towsley, lru-exact or markov.");
+        "use a model that takes sizes: che, dan-towsley, lru-exact or markov.");
   }
   const uint64_t slots = cache.capacity / static_cast<uint64_t>(size);
   if (slots > 0) return slots;
@@ -79,51 +77,6 @@ PredictionOr ChosenModel::Predict(const ModelInput& input) const {
   prediction->model = info_->name;
   prediction->ratios = prediction->ratios.Clamped();
   return prediction;
-}
-
-Parameter ObjectsParameter() {
-  return {.name = "objects",
-          .type = Parameter::Type::kCounts,
-          .help = "Adds these objects' own hit ratios; 1 is the first, or the most requested",
-          .minimum = 1};
-}
-
-Status AddObjectHitRatios(const Arguments& arguments, const Popularity& popularity,
-                          const std::function<double(double, const ObjectClass&)>& hit_ratio,
-                          ModelPrediction& prediction) {
-  if (!arguments.Has("objects")) return OkStatus();
-  std::vector<double> ends, numbers, hit_ratios;
-  for (const ObjectClass& alike : popularity.classes) {
-    ends.push_back(alike.objects + (ends.empty() ? 0 : ends.back()));
-  }
-  const ShareScale scale(popularity);
-  for (const uint64_t number : arguments.Counts("objects")) {
-    numbers.push_back(static_cast<double>(number));
-    const auto end = std::lower_bound(ends.begin(), ends.end(), numbers.back());
-    if (end == ends.end()) {
-      return Invalid("there is no object {}. They are numbered from 1 to {}.", number, ends.back());
-    }
-    const ObjectClass& alike = popularity.classes[end - ends.begin()];
-    hit_ratios.push_back(hit_ratio(scale.Probability(alike), alike));
-  }
-  prediction.series_at = std::move(numbers);
-  prediction.series.emplace_back("object_hit_ratio", std::move(hit_ratios));
-  return OkStatus();
-}
-
-PredictionOr PredictionOfChain(const StatusOr<ChainSolution>& chain, const CacheSetting& cache) {
-  RETURN_IF_ERROR(chain.status());
-  ModelPrediction prediction{.ratios = RatiosOfItems(ListItems(cache), chain->hit_ratios),
-                             .note = "Exact in the steady state.",
-                             .figures = {{"states", chain->states}},
-                             .series = {{"object_hit_ratio", chain->hit_ratios}}};
-  if (chain->variance_rate) prediction.figures.emplace_back("variance_rate", *chain->variance_rate);
-  return prediction;
-}
-
-Status CheckSize(std::string_view what, double amount, double limit, std::string_view instead) {
-  if (amount <= limit) return OkStatus();
-  return Invalid("{} is {:.4g}, above the limit of {:.4g}. Use {}.", what, amount, limit, instead);
 }
 
 }  // namespace cachereplay

@@ -104,8 +104,9 @@ void Improve(const std::vector<Flow>& by_target, std::vector<double>& shares) {
   for (size_t state = 0; state < n; ++state) shares[state] /= totals[groups[state]];
   std::vector<Flow> between;
   for (const auto [from, to, chance] : by_target) {
-    if (groups[from] != groups[to])
+    if (groups[from] != groups[to]) {
       between.push_back({groups[from], groups[to], chance * shares[from]});
+    }
   }
   Improve(ByTarget(totals.size(), between), totals);
   for (size_t state = 0; state < n; ++state) shares[state] *= totals[groups[state]];
@@ -125,8 +126,9 @@ StatusOr<std::vector<double>> StationaryShares(size_t states, std::vector<Flow> 
     const std::vector<double> before = shares;
     Improve(flows, shares);
     double change = 0;
-    for (size_t state = 0; state < states; ++state)
+    for (size_t state = 0; state < states; ++state) {
       change += std::abs(shares[state] - before[state]);
+    }
     if (states <= kMostDirectStates || change < 1e-12) return shares;
   }
   return Invalid(

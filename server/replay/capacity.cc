@@ -61,8 +61,9 @@ StatusOr<Capacity> ParseCapacity(std::string_view text, const CapacityBasis& bas
   if (*amount > kLargestCapacity) {
     return Invalid("The capacity {} is above 2^62. Give a smaller one.", Quoted(text));
   }
-  if (is_share)
+  if (is_share) {
     return Capacity{ScaleCapacity(*amount, 1 / basis.sample_rate), counts_objects, *amount};
+  }
   return Capacity{*amount, counts_objects, ScaleCapacity(*amount, basis.sample_rate)};
 }
 

@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 #include "cachereplay/v1/replay.pb.h"
-#include "server/replay/playback_glue.h"
+#include "server/replay/playback_result.h"
 #include "server/replay/theory.h"
 
 namespace cachereplay {

@@ -9,7 +9,7 @@
 
 #include "policies/registry.h"
 #include "server/replay/capacity.h"
-#include "server/replay/playback/playback.h"
+#include "server/replay/playback/stall_meter.h"
 #include "server/replay/tally.h"
 #include "server/replay/warmup.h"
 

@@ -8,15 +8,16 @@
 #include "cachereplay/store/records.pb.h"
 #include "cachereplay/v1/replay.pb.h"
 #include "server/index/digest.h"
-#include "server/replay/playback_glue.h"
+#include "server/replay/playback_options.h"
 
 namespace cachereplay {
 namespace {
 
 void FillDefaultGrid(const v1::Trace& trace, v1::ReplayOptions& options) {
   if (options.policies().empty()) {
-    for (const char* policy : {"lru", "fifo", "sieve", "s3fifo", "arc"})
+    for (const char* policy : {"lru", "fifo", "sieve", "s3fifo", "arc"}) {
       options.add_policies(policy);
+    }
     if (trace.has_sizes()) options.add_policies("gdsf");
     options.add_policies("belady");
   }
@@ -55,14 +56,15 @@ uint64_t AutomaticWarmup(const ReplayPlan& plan, v1::Replay& replay) {
   return std::min(longest, most);
 }
 
+// `traces NAME` shows a key's odd bytes as \xNN, and only so can the API carry them.
+bool NamesKey(std::string_view given, std::string_view key) {
+  return given == key ||
+         (given.size() > key.size() && given.find("\\x") != given.npos && given == Printable(key));
+}
+
 Status PlanWatching(const v1::ReplayOptions& options, const StopCheck& stop, ReplayPlan& plan) {
-  constexpr int kMostWatched = 100;
   const auto& keys = options.watch_keys();
   if (keys.empty()) return OkStatus();
-  if (keys.size() > kMostWatched) {
-    return Invalid("{} keys are watched, and the most is {}. Give fewer.", keys.size(),
-                   kMostWatched);
-  }
   ASSIGN_OR_RETURN(const auto objects, plan.trace->ReadObjects());
   std::vector<ObjectId>& ids = plan.conditions.watched;
   ids.assign(keys.size(), kNoObject);
@@ -70,7 +72,7 @@ Status PlanWatching(const v1::ReplayOptions& options, const StopCheck& stop, Rep
     for (int i = 0; i < keys.size(); ++i) {
       // Where writes or sizes split a key into several objects, the most requested stands for it.
       const bool better = ids[i] == kNoObject || objects->requests[id] > objects->requests[ids[i]];
-      if (keys[i] == key && better) ids[i] = id;
+      if (better && NamesKey(keys[i], key)) ids[i] = id;
     }
     return id % layout::kBlockLength == 0 ? stop() : OkStatus();
   }));
@@ -86,25 +88,28 @@ Status PlanWatching(const v1::ReplayOptions& options, const StopCheck& stop, Rep
   return OkStatus();
 }
 
+StatusOr<BoundMethod> ParseBound(std::string_view text) {
+  if (text.empty() || text == "pfoo-l") return BoundMethod::kPfoo;
+  if (text == "foo") return BoundMethod::kFoo;
+  if (text == "none") return BoundMethod::kNone;
+  return Invalid("Unknown bound {}. Give pfoo-l, foo or none.", Quoted(text));
+}
+
+StatusOr<double> ParseSampleRate(std::string_view text) {
+  if (text.empty()) return 1;
+  const bool is_percent = text.ends_with('%');
+  const double rate =
+      ParseReal(text.substr(0, text.size() - is_percent)).value_or(0) / (is_percent ? 100 : 1);
+  if (rate > 0 && rate <= 1) return rate;
+  return Invalid("Cannot sample {} of the keys. Give a share above 0% and up to 100%, as 1%.",
+                 Quoted(text));
+}
+
 Status PlanSample(const v1::ReplayOptions& options, v1::Replay& replay, ReplayPlan& plan) {
   constexpr double kFewestObjects = 100;
   constexpr double kFewObjects = 10'000;
-  std::string_view text = options.sample();
-  if (text.empty()) return OkStatus();
-  const bool is_percent = text.ends_with('%');
-  text.remove_suffix(is_percent ? 1 : 0);
-  plan.sample_rate = ParseReal(text).value_or(0) / (is_percent ? 100 : 1);
-  if (plan.sample_rate <= 0 || plan.sample_rate > 1) {
-    return Invalid("Cannot sample {} of the keys. Give a share above 0% and up to 100%, as 1%.",
-                   Quoted(options.sample()));
-  }
+  ASSIGN_OR_RETURN(plan.sample_rate, ParseSampleRate(options.sample()));
   if (plan.sample_rate == 1) return OkStatus();
-  if (plan.conditions.playback || plan.explain || !plan.watched.empty() ||
-      plan.bound == BoundMethod::kFoo) {
-    return Invalid(
-        "Playback, --explain, --watch and --bound foo need every request. Leave them or --sample "
-        "out.");
-  }
   const double objects = plan.sample_rate * static_cast<double>(plan.trace->shape().objects);
   if (objects < kFewestObjects) {
     return Invalid(
@@ -118,13 +123,6 @@ Status PlanSample(const v1::ReplayOptions& options, v1::Replay& replay, ReplayPl
   }
   plan.conditions.tally_by_group = true;
   return OkStatus();
-}
-
-StatusOr<BoundMethod> ParseBound(std::string_view text) {
-  if (text.empty() || text == "pfoo-l") return BoundMethod::kPfoo;
-  if (text == "foo") return BoundMethod::kFoo;
-  if (text == "none") return BoundMethod::kNone;
-  return Invalid("Unknown bound {}. Give pfoo-l, foo or none.", Quoted(text));
 }
 
 Status CheckCells(const ReplayPlan& plan, Trace& trace) {
@@ -189,18 +187,43 @@ CapacityBasis CapacityBasisOf(const StoredTrace& trace) {
   return {summary.objects(), summary.distinct_bytes(), summary.reading().sample_rate()};
 }
 
+Status CheckReplayOptions(const v1::ReplayOptions& options, const PolicyRegistry& registry) {
+  constexpr int kMostWatched = 100;
+  if (options.threads() < 0) {
+    return Invalid("threads is {}. Give a positive number, or 0 for the default.",
+                   options.threads());
+  }
+  if (options.watch_keys_size() > kMostWatched) {
+    return Invalid("{} keys are watched, and the most is {}. Give fewer.",
+                   options.watch_keys_size(), kMostWatched);
+  }
+  bool has_playback = options.has_playback();
+  for (const std::string& text : options.policies()) {
+    ASSIGN_OR_RETURN(const ChosenPolicy policy, registry.Choose(text));
+    has_playback |= policy.traits().keeps_prefixes;
+  }
+  RETURN_IF_ERROR(CheckWarmup(options.warmup()));
+  RETURN_IF_ERROR(CheckPlaybackOptions(options.playback()));
+  ASSIGN_OR_RETURN(const BoundMethod bound, ParseBound(options.bound()));
+  ASSIGN_OR_RETURN(const double sample_rate, ParseSampleRate(options.sample()));
+  if (sample_rate < 1 && (has_playback || options.explain() || !options.watch_keys().empty() ||
+                          bound == BoundMethod::kFoo)) {
+    return Invalid(
+        "Playback, --explain, --watch and --bound foo need every request. Leave them or --sample "
+        "out.");
+  }
+  return OkStatus();
+}
+
 StatusOr<std::shared_ptr<const ReplayPlan>> PlanReplay(v1::Replay& replay, TraceStore& traces,
                                                        const PolicyRegistry& registry,
                                                        const StopCheck& stop) {
   v1::ReplayOptions& options = *replay.mutable_options();
   if (options.trace().empty()) return Invalid("No trace is named. Set options.trace.");
-  if (options.threads() < 0) {
-    return Invalid("threads is {}. Give a positive number, or 0 for the default.",
-                   options.threads());
-  }
   const std::shared_ptr<ReplayPlan> shared(new ReplayPlan{.traces = traces});
   ReplayPlan& plan = *shared;
   ASSIGN_OR_RETURN(plan.trace, traces.Get(options.trace()));
+  RETURN_IF_ERROR(CheckReplayOptions(options, registry));
   const v1::Trace& summary = plan.trace->summary();
   FillDefaultGrid(summary, options);
   RETURN_IF_ERROR(PlanGrid(options, registry, plan));

@@ -16,7 +16,8 @@ namespace cachereplay {
 
 namespace v1 {
 class Replay;
-}
+class ReplayOptions;
+}  // namespace v1
 
 enum class BoundMethod { kNone, kPfoo, kFoo };
 
@@ -59,6 +60,9 @@ struct ReplayPlan {
 };
 
 CapacityBasis CapacityBasisOf(const StoredTrace& trace);
+
+// The part of PlanReplay's checks that needs no trace. That leaves out the capacities.
+Status CheckReplayOptions(const v1::ReplayOptions& options, const PolicyRegistry& registry);
 
 // Checks replay.options(), every cell included, and names the first fault. Fills in the defaults
 // and all else of `replay` that is known before it runs. `registry` must outlive the plan.

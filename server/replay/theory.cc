@@ -65,8 +65,9 @@ void Describe(const ModelPrediction& predicted, v1::Prediction& prediction) {
   prediction.set_byte_hit_ratio(predicted.ratios.byte);
   prediction.set_value_hit_ratio(predicted.ratios.value);
   prediction.set_note(predicted.note);
-  for (const auto& [name, figure] : predicted.figures)
+  for (const auto& [name, figure] : predicted.figures) {
     (*prediction.mutable_figures())[name] = figure;
+  }
   for (const auto& [name, values] : predicted.series) {
     (*prediction.mutable_series())[name].mutable_values()->Assign(values.begin(), values.end());
   }
@@ -104,8 +105,9 @@ void AddPredictions(const ReplayPlan& plan, size_t cell, v1::Result& result) {
 
 Status AddBound(const ReplayPlan& plan, size_t cell, const StopCheck& stop, v1::Result& result) {
   const bool is_optimal = IsOptimal(plan, cell, result);
-  if (plan.bound == BoundMethod::kNone || plan.PolicyOf(cell).traits().keeps_prefixes)
+  if (plan.bound == BoundMethod::kNone || plan.PolicyOf(cell).traits().keeps_prefixes) {
     return OkStatus();
+  }
   const std::unique_ptr<Trace> stored = plan.trace->Open(stop);
   ReplayedTrace replayed(*stored, plan.conditions);
   v1::Bound& bound = *result.mutable_bound();

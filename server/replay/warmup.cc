@@ -8,12 +8,20 @@
 namespace cachereplay {
 namespace {
 
+Status Unreadable(std::string_view text) {
+  return Invalid(
+      "Cannot read the warm-up {}. Give requests (10000), a share (10%), a time (1h), pass or "
+      "auto.",
+      Quoted(text));
+}
+
 StatusOr<uint64_t> RequestsBefore(int64_t time, Trace& trace) {
   const auto reader = trace.Read(kTimeColumn);
   while (const RequestBlock* block = reader->Next()) {
     const int64_t* end = block->time + block->count;
-    if (end[-1] >= time)
+    if (end[-1] >= time) {
       return block->first + (std::lower_bound(block->time, end, time) - block->time);
+    }
   }
   RETURN_IF_ERROR(trace.status());
   return trace.shape().requests;
@@ -36,12 +44,7 @@ StatusOr<uint64_t> RequestsOf(std::string_view text, Trace& trace) {
   if (const auto requests = ParseCount(text)) return *requests;
   if (const auto requests = ParseShareOf(text, trace.shape().requests)) return *requests;
   const auto time = ParseDuration(text);
-  if (!time) {
-    return Invalid(
-        "Cannot read the warm-up {}. Give requests (10000), a share (10%), a time (1h), pass or "
-        "auto.",
-        Quoted(text));
-  }
+  if (!time) return Unreadable(text);
   if (!trace.shape().has_times) {
     return Invalid(
         "The warm-up {} is a time, but this trace has no clock. Give requests or a share, as 10%.",
@@ -51,6 +54,14 @@ StatusOr<uint64_t> RequestsOf(std::string_view text, Trace& trace) {
 }
 
 }  // namespace
+
+Status CheckWarmup(std::string_view text) {
+  if (text.empty() || text == "none" || text == "pass" || text == "auto") return OkStatus();
+  if (ParseCount(text) || ParseDuration(text) || ParseShareOf(text, 1) == 0) return OkStatus();
+  if (!ParseShareOf(text, 1)) return Unreadable(text);
+  return Invalid("The warm-up {} leaves no request to measure. Give a shorter one, or pass.",
+                 Quoted(text));
+}
 
 StatusOr<Warmup> ResolveWarmup(std::string_view text, Trace& trace) {
   const TraceShape& shape = trace.shape();

@@ -15,7 +15,11 @@ struct Warmup {
   uint64_t objects_seen = 0;  // Among them.
 };
 
-// Reads "10000", "10%", "1h", "pass" or "". Refuses one that leaves nothing to measure.
+// Refuses what no trace could make a warm-up of.
+Status CheckWarmup(std::string_view text);
+
+// Reads "10000", "10%", "1h", "pass", and "none" or "". The caller turns "auto" into requests.
+// Refuses one that leaves nothing to measure.
 StatusOr<Warmup> ResolveWarmup(std::string_view text, Trace& trace);
 
 }  // namespace cachereplay

@@ -1,12 +1,10 @@
-#include <cmath>
 
 #include "base/names.h"
 #include "base/text.h"
 #include "base/version.h"
 #include "cachereplay/store/records.pb.h"
 #include "cachereplay/v1/job.grpc.pb.h"
-#include "server/index/size_rule.h"
-#include "server/ingest/read_upload.h"
+#include "server/jobs/job_checks.h"
 #include "server/jobs/job_ledger.h"
 #include "server/rpc/paging.h"
 #include "server/rpc/service.h"
@@ -15,37 +13,6 @@ namespace cachereplay {
 namespace {
 
 using google::protobuf::Empty;
-
-Status CheckReading(const v1::ReadingOptions& options) {
-  RETURN_IF_ERROR(ParseSizeRule(options.size_rule()).status());
-  return CheckReadingOptions(options);
-}
-
-// No number in a job has a meaning if it is negative or not finite.
-Status CheckNumbers(const google::protobuf::Message& message) {
-  using Field = google::protobuf::FieldDescriptor;
-  const google::protobuf::Reflection& values = *message.GetReflection();
-  std::vector<const Field*> fields;
-  values.ListFields(message, &fields);
-  for (const Field* field : fields) {
-    double number = 0;
-    if (field->cpp_type() == Field::CPPTYPE_MESSAGE && field->is_repeated()) {
-      for (int i = 0; i < values.FieldSize(message, field); ++i) {
-        RETURN_IF_ERROR(CheckNumbers(values.GetRepeatedMessage(message, field, i)));
-      }
-    } else if (field->cpp_type() == Field::CPPTYPE_MESSAGE) {
-      RETURN_IF_ERROR(CheckNumbers(values.GetMessage(message, field)));
-    } else if (field->cpp_type() == Field::CPPTYPE_DOUBLE && !field->is_repeated()) {
-      number = values.GetDouble(message, field);
-    } else if (field->cpp_type() == Field::CPPTYPE_INT32 && !field->is_repeated()) {
-      number = values.GetInt32(message, field);
-    }
-    if (number < 0 || !std::isfinite(number)) {
-      return Invalid("{} is {}. Give a finite number that is not negative.", field->name(), number);
-    }
-  }
-  return OkStatus();
-}
 
 Status StreamTrace(Backend& backend, const v1::ReadTraceDataRequest& request,
                    grpc::ServerWriter<v1::TraceData>& writer) {
@@ -81,11 +48,7 @@ class JobService final : public v1::JobService::Service {
                         v1::CheckJobResponse* response) override {
     return Serve(backend_, context, "CheckJob", CallKind::kRead, [&](const StopCheck&) {
       response->set_version(Version());
-      RETURN_IF_ERROR(CheckNumbers(*job));
-      RETURN_IF_ERROR(Within("reading", CheckReading(job->reading())));
-      for (const v1::Job::Input& input : job->input())
-        RETURN_IF_ERROR(Within("input.reading", CheckReading(input.reading())));
-      return Within("grid", CheckGrid(job->grid(), backend_.policies));
+      return cachereplay::CheckJob(*job, backend_.policies);
     });
   }
 

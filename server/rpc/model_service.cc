@@ -102,8 +102,9 @@ StatusOr<std::vector<Capacity>> CapacitiesOf(const v1::PredictRequest& request,
   std::vector<std::string> texts(request.capacities().begin(), request.capacities().end());
   if (texts.empty()) {
     const std::optional<uint64_t> slots = model.ImpliedSlots();
-    if (!slots)
+    if (!slots) {
       return Invalid("{} needs a capacity. Give --capacity 1000obj,10%, say.", model.info().name);
+    }
     texts.push_back(fmt::format("{}obj", *slots));
   }
   std::vector<Capacity> capacities;

@@ -1,5 +1,5 @@
 #include "base/names.h"
-#include "cachereplay/v1/workload.grpc.pb.h"
+#include "cachereplay/v1/generate.grpc.pb.h"
 #include "server/index/trace_builder.h"
 #include "server/rpc/service.h"
 #include "server/workload/csv_sink.h"
@@ -26,7 +26,26 @@ WorkloadOptions OptionsOf(const v1::Workload& message) {
   return options;
 }
 
+v1::Workload MessageFor(const WorkloadOptions& resolved) {
+  v1::Workload message;
+  message.set_requests(resolved.requests);
+  message.set_objects(*resolved.objects);
+  if (resolved.zipf) message.set_zipf(*resolved.zipf);
+  message.set_sampled_popularity(resolved.sampled_popularity);
+  message.mutable_weights()->Assign(resolved.weights.begin(), resolved.weights.end());
+  message.set_sizes(resolved.sizes);
+  message.set_values(resolved.values);
+  message.set_correlation(resolved.correlation);
+  if (resolved.arrival_rate) message.set_arrival_rate(*resolved.arrival_rate);
+  if (resolved.load) message.set_load(*resolved.load);
+  message.set_origin_rate(resolved.origin_rate);
+  message.set_seed(resolved.seed);
+  return message;
+}
+
 v1::GeneratedTrace Describe(const Workload& workload) {
+  // Every replay copies its trace's description, and a page of a list may hold a thousand.
+  constexpr size_t kMostRecordedBytes = 2048;
   v1::GeneratedTrace generated;
   generated.set_catalogue_objects(*workload.options().objects);
   generated.set_catalogue_bytes(workload.catalogue_bytes());
@@ -34,6 +53,10 @@ v1::GeneratedTrace Describe(const Workload& workload) {
   generated.set_arrival_rate(workload.arrival_rate());
   generated.set_chunk_size(workload.video_chunk_size());
   generated.mutable_trace()->mutable_reading()->set_sample_rate(1);
+  if (v1::Workload recorded = MessageFor(workload.options());
+      recorded.ByteSizeLong() <= kMostRecordedBytes) {
+    *generated.mutable_trace()->mutable_workload() = std::move(recorded);
+  }
   return generated;
 }
 

@@ -26,12 +26,14 @@ class PredictTest(ProgramTest):
 
     def test_gives_one_prediction_for_each_capacity_in_order(self):
         sized, slots, whole = self.predict(
-            "markov:policy=fifo", *ABC, "--values", "0,0,5", "--capacity", "4B,1obj,100%")
+            "markov:policy=fifo", *ABC, "--values", "0,0,5", "--capacity", "4B,1obj,100%"
+        )
         self.assertEqual((sized["model"], sized["capacity_bytes"]), ("markov", "4"))
         self.assertAlmostEqual(sized["hit_ratio"], 703 / 920)
         self.assertAlmostEqual(sized["byte_hit_ratio"], 0.737700228833)
         self.assertAlmostEqual(
-            sized["value_hit_ratio"], sized["series"]["object_hit_ratio"]["values"][2])
+            sized["value_hit_ratio"], sized["series"]["object_hit_ratio"]["values"][2]
+        )
         self.assertEqual(slots["capacity_objects"], "1")
         self.assertAlmostEqual(slots["hit_ratio"], 0.2**2 + 0.7**2 + 0.1**2)
         self.assertEqual((whole["capacity_bytes"], whole["hit_ratio"]), ("6", 1))
@@ -64,8 +66,12 @@ class PredictTest(ProgramTest):
         keys = [key for key in range(1, 3001) for _ in range(1 + key % 3)]
         self.upload(keys, lambda key: key)
         counts = collections.Counter(keys)
-        stated = ("--weights", ",".join(map(str, counts.values())),
-                  "--sizes", ",".join(map(str, counts)))
+        stated = (
+            "--weights",
+            ",".join(map(str, counts.values())),
+            "--sizes",
+            ",".join(map(str, counts)),
+        )
         [stored] = self.predict("static-optimum", "--trace", "stored", "--capacity", "50000B")
         [listed] = self.predict("static-optimum", *stated, "--capacity", "50000B")
         self.assertAlmostEqual(stored["hit_ratio"], listed["hit_ratio"], 12)

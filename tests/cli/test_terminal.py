@@ -122,6 +122,19 @@ class Tables(ProgramTest):
         self.assertIn(key, re.sub(r"\s", "", keys))
         self.assertIn(r"\x1b[31mred", keys)
 
+    def test_a_key_is_watched_as_it_is_shown_or_as_it_is(self):
+        trace = self.write("t.csv", b"time,key,size\n1,a\x1bb,5\n2,c,5\n3,a\x1bb,5\n")
+        for key in (r"a\x1bb", "a\x1bb"):
+            _, [lru] = self.both(trace, "--policy", "lru", "--capacity", "2obj", "--watch", key)
+            [watched] = lru["watched"]
+            self.assertEqual((watched["requests"], watched["hits"]), ("2", "1"))
+
+    def test_an_option_that_is_not_utf8_is_refused_and_shown(self):
+        trace = self.write("t.csv", "time,key,size\n1,a,5\n2,a,5\n")
+        for flag in ("warmup", "bound", "sample", "chunk-size", "origin-rate", "service"):
+            with self.subTest(flag):
+                self.refused("replay", trace, f"--{flag}", os.fsdecode(b"a\xff"), saying=r"a\xff")
+
 
 class Csv(ProgramTest):
     def test_rows_equal_json_and_no_name_becomes_a_formula(self):

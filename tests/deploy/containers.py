@@ -16,13 +16,15 @@ import yaml
 class Container:
     def __init__(self, mounts, variables):
         self.name = subprocess.check_output(
-            ["buildah", "from", "--pull-never", "localhost/cachereplay"], text=True).strip()
+            ["buildah", "from", "--pull-never", "localhost/cachereplay"], text=True
+        ).strip()
         self.options = [f"--volume={mount}" for mount in mounts]
         self.options += [f"--env={name}={value}" for name, value in variables.items()]
 
     def start(self, command, *options):
         return subprocess.Popen(
-            ["buildah", "run", *self.options, *options, self.name, "--", *command])
+            ["buildah", "run", *self.options, *options, self.name, "--", *command]
+        )
 
     def wait_until_passes(self, command):
         deadline = time.monotonic() + 120
@@ -41,8 +43,10 @@ def volume(name):
 
 def run_compose(project):
     def container(service):
-        mounts = [f"{volume(source)}:{target}"
-                  for source, target in (mount.split(":", 1) for mount in service["volumes"])]
+        mounts = [
+            f"{volume(source)}:{target}"
+            for source, target in (mount.split(":", 1) for mount in service["volumes"])
+        ]
         return Container(mounts, service["environment"])
 
     server, job = project["services"]["server"], project["services"]["nightly"]
@@ -80,8 +84,11 @@ class Cluster:
         sources = {source["name"]: source for source in pod["volumes"]}
         for claim in workload.get("volumeClaimTemplates", []):
             sources[claim["metadata"]["name"]] = {}
-        mounts = [f"{self.folder_of(sources[mount['name']])}:{mount['mountPath']}"
-                  + (":ro" if mount.get("readOnly") else "") for mount in spec["volumeMounts"]]
+        mounts = [
+            f"{self.folder_of(sources[mount['name']])}:{mount['mountPath']}"
+            + (":ro" if mount.get("readOnly") else "")
+            for mount in spec["volumeMounts"]
+        ]
         container = Container(mounts, variables)
         return container, container.start(["cachereplay", *spec["args"]])
 
@@ -100,9 +107,18 @@ def run_kubernetes(objects):
     log = next(pathlib.Path("logs").iterdir())
     for name in ("sweep-a", "sweep-b"):
         upload = container.start(
-            ["cachereplay", "upload", f"/{log}", "--name", name, "--server=localhost:50071",
-             "--tls-ca=/secrets/ca.crt", "--token-file=/secrets/token"],
-            f"--volume={volume('logs')}:/logs")
+            [
+                "cachereplay",
+                "upload",
+                f"/{log}",
+                "--name",
+                name,
+                "--server=localhost:50071",
+                "--tls-ca=/secrets/ca.crt",
+                "--token-file=/secrets/token",
+            ],
+            f"--volume={volume('logs')}:/logs",
+        )
         assert upload.wait() == 0
     _, collector = cluster.pod(cluster.objects["Job", "cachereplay-collect"]["spec"])
     sweep = cluster.objects["Job", "cachereplay-sweep"]["spec"]

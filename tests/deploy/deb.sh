@@ -17,6 +17,15 @@ import json
 installed, built = (json.load(open(name))["results"] for name in ("installed.json", "built.json"))
 assert installed and installed == built'
 
+# The notices, and the README's pages where its links lead.
+docs=clean/usr/share/doc/cachereplay
+for notice in "Chart.js Contributors" "Jukka Kurkela" "Permission is hereby granted" CLI11 LEMON; do
+  grep -q "$notice" $docs/copyright || fail "The copyright file lacks '$notice'."
+done
+grep -oP '\]\(\Kdocs/[^)#]+' $docs/README.md | while read -r page; do
+  [[ -f $docs/$page ]] || fail "The installed README links to $page, which is missing."
+done
+
 install_packages man-db groff-base zsh
 man --warnings -l clean/usr/share/man/man1/cachereplay.1* >manual.txt 2>warnings.txt
 [[ ! -s warnings.txt ]] || fail "$(cat warnings.txt)"

@@ -64,6 +64,13 @@ TEST(BesideReplay, TheComparableModelLeads) {
 }
 
 // Two objects with two requests each and one slot: 2 (1 - (1-x)^2) = 1, so each has half a hit.
+TEST(BesideReplay, APlugInGetsNoModelForTheLikenessOfItsName) {
+  MemoryTrace trace(Draw(Zipf(0.8, 100), 1000));
+  const Popularity popularity = Summarize(trace);
+  const Arguments plugin = Must(Arguments::Parse("score-gated-mine", {}));
+  EXPECT_TRUE(PredictBesideReplay(plugin, {popularity, 15, true}).empty());
+}
+
 TEST(BesideReplay, WorkedExample) {
   const Popularity popularity{{{.objects = 2, .weight = 2}}};
   const Arguments lru = PolicyNamed("lru");

@@ -117,6 +117,7 @@ class InTheBrowser(ProgramTest):
         replay, page = self.report(
             *(EXAMPLE, "--policy", TWENTY, "--capacity", "2%,8%", "--warmup", "10%", "--seed", 7),
             *("--chunk-size", "4KiB", "--startup-delay", 0, "--drop-query", "--sample-keys", "50%"),
+            *("--sample-seed", 3),
         )
         script = """
             const atFirst = Object.keys(seriesOf('Hit ratio'));
@@ -136,6 +137,14 @@ class InTheBrowser(ProgramTest):
             waits, [r["stall"]["mean_wait_seconds"] for r in replay["results"][1::2]]
         )
         self.assertEqual(self.json(*shlex.split(command)[1:])["results"], replay["results"])
+
+    def test_a_generated_trace_is_reproduced_with_its_replay(self):
+        self.call("generate", "--name", "z", "--zipf", 1, "--objects", 99, "--requests", 999)
+        replay, page = self.report("z", "--policy", "lru")
+        generate, again = inspect(self, page, "return texts('pre')[0];").splitlines()
+        self.call(*shlex.split(generate)[1:], "--store", "other")
+        repeated = self.json(*shlex.split(again)[1:], "--store", "other")
+        self.assertEqual(repeated["results"], replay["results"])
 
     def test_a_failed_cell_is_shown_with_its_cause_in_every_form(self):
         call = ["replay", self.write("t", "1\n2\n1\n"), "--plugin", FAULTY, "--capacity", "2obj"]

@@ -8,15 +8,11 @@
 #include "cachereplay/v1/curve.grpc.pb.h"
 #include "client/cli/output.h"
 #include "client/cli/table.h"
-#include "client/cli/trace_argument.h"
-#include "client/cli/trace_text.h"
+#include "client/cli/traces/trace_argument.h"
+#include "client/cli/traces/trace_text.h"
 
 namespace cachereplay {
 namespace {
-
-std::string CapacityOf(const v1::CurvePoint& point) {
-  return FormatCapacity(point.capacity_bytes(), point.capacity_objects());
-}
 
 std::string PointTable(const v1::Curve& curve) {
   constexpr double kBarWidth = 30;

@@ -34,8 +34,9 @@ class Export final : public Command {
                       100 * rate));
     }
     if (session.json()) return PrintJson(trace);
-    if (output_ != "-")
+    if (output_ != "-") {
       Print(fmt::format("Wrote {} requests to {}.", FormatCount(trace.requests()), output_));
+    }
     return OkStatus();
   }
 

@@ -3,11 +3,11 @@
 #include "base/names.h"
 #include "base/text.h"
 #include "base/units.h"
-#include "cachereplay/v1/workload.grpc.pb.h"
+#include "cachereplay/v1/generate.grpc.pb.h"
 #include "client/cli/output.h"
 #include "client/cli/output_file.h"
 #include "client/cli/session.h"
-#include "client/cli/trace_text.h"
+#include "client/cli/traces/trace_text.h"
 
 namespace cachereplay {
 namespace {

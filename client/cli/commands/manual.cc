@@ -64,8 +64,9 @@ std::string ManualSection(const CommandInfo& info) {
     usage += flag.required ? " " + word : " [" + word + "]";
   }
   std::string examples;
-  for (const std::string& example : info.examples)
+  for (const std::string& example : info.examples) {
     examples += Roff("cachereplay " + example) + "\n";
+  }
   return fmt::format(".SS {}\n{}.\n{}.PP\n.EX\n{}.EE\n", Roff(info.name + usage),
                      Roff(info.summary), entries, examples);
 }
@@ -111,8 +112,9 @@ std::string CompletionCases(Session& session) {
   for (const CommandInfo& info : AllCommands()) {
     const std::vector<std::string_view> words = Split(info.name, ' ');
     std::vector<std::string>& first_words = commands[""];
-    if (std::find(first_words.begin(), first_words.end(), words[0]) == first_words.end())
+    if (std::find(first_words.begin(), first_words.end(), words[0]) == first_words.end()) {
       first_words.emplace_back(words[0]);
+    }
     if (words.size() > 1) commands[std::string(words[0]) + " "].emplace_back(words[1]);
     std::string options = "--help";
     for (const Flag& flag : FlagsOf(info, session)) {
@@ -121,8 +123,9 @@ std::string CompletionCases(Session& session) {
     cases +=
         fmt::format("    '{} '*) [[ $current == -* ]] && offered='{}' ;;\n", info.name, options);
   }
-  for (const auto& [before, names] : commands)
+  for (const auto& [before, names] : commands) {
     cases += fmt::format("    '{}') offered='{}' ;;\n", before, Join(names, " "));
+  }
   return cases;
 }
 
@@ -150,8 +153,9 @@ class Completion final : public Command {
   }
 
   Status Run(Session& session) override {
-    if (shell_ != "bash" && shell_ != "zsh")
+    if (shell_ != "bash" && shell_ != "zsh") {
       return Invalid("There is no completion for {}. Give bash or zsh.", Quoted(shell_));
+    }
     Print(fmt::format(fmt::runtime(shell_ == "bash" ? kBash : kZsh), CompletionCases(session)));
     return OkStatus();
   }

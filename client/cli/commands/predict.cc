@@ -52,10 +52,6 @@ std::string Number(double number) {
   return is_count ? FormatCount(std::llround(number)) : fmt::format("{:.6g}", number);
 }
 
-std::string CapacityOf(const v1::Prediction& prediction) {
-  return FormatCapacity(prediction.capacity_bytes(), prediction.capacity_objects());
-}
-
 // A ratio that only repeats the hit ratio is left out.
 void PrintRatios(const v1::PredictResponse& response) {
   std::set<std::string> figures;
@@ -115,8 +111,9 @@ void PrintPredictions(const v1::PredictResponse& response) {
   for (const v1::Prediction& prediction : response.predictions()) {
     if (!prediction.series().empty()) Print("");
     PrintSeries(prediction);
-    if (!prediction.note().empty())
+    if (!prediction.note().empty()) {
       capacities_by_note[prediction.note()].push_back(CapacityOf(prediction));
+    }
   }
   for (const auto& [note, capacities] : capacities_by_note) {
     const bool of_all = std::ssize(capacities) == response.predictions_size();

@@ -1,9 +1,9 @@
 #include "base/text.h"
 #include "client/cli/output.h"
-#include "client/cli/replay_flags.h"
-#include "client/cli/replay_output.h"
-#include "client/cli/replay_text.h"
-#include "client/cli/trace_argument.h"
+#include "client/cli/replays/replay_flags.h"
+#include "client/cli/replays/replay_output.h"
+#include "client/cli/replays/replay_text.h"
+#include "client/cli/traces/trace_argument.h"
 
 namespace cachereplay {
 namespace {
@@ -46,8 +46,9 @@ class Replay final : public Command {
       RETURN_IF_ERROR(ended.status());
       RETURN_IF_ERROR(output_.Show(session, client, *ended));
       if (!trace.is_temporary && name_.empty() && !session.json() &&
-          !output_.takes_standard_output())
+          !output_.takes_standard_output()) {
         Print(fmt::format("\nStored as {}.", ended->name()));
+      }
       return OkStatus();
     });
   }

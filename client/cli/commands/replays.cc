@@ -1,8 +1,8 @@
 // `replays` and `cancel`.
 #include "base/text.h"
 #include "client/cli/output.h"
-#include "client/cli/replay_output.h"
-#include "client/cli/replay_text.h"
+#include "client/cli/replays/replay_output.h"
+#include "client/cli/replays/replay_text.h"
 #include "client/cli/table.h"
 
 namespace cachereplay {

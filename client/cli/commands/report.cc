@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "client/cli/output.h"
-#include "client/cli/replay_output.h"
-#include "client/cli/replay_text.h"
+#include "client/cli/replays/replay_output.h"
+#include "client/cli/replays/replay_text.h"
 
 namespace cachereplay {
 namespace {

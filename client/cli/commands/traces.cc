@@ -4,7 +4,7 @@
 #include "client/cli/output.h"
 #include "client/cli/session.h"
 #include "client/cli/table.h"
-#include "client/cli/trace_text.h"
+#include "client/cli/traces/trace_text.h"
 
 namespace cachereplay {
 namespace {

@@ -6,8 +6,8 @@
 #include "client/cli/reading_flags.h"
 #include "client/cli/session.h"
 #include "client/cli/table.h"
-#include "client/cli/trace_text.h"
-#include "client/cli/upload_files.h"
+#include "client/cli/traces/trace_text.h"
+#include "client/cli/traces/upload_files.h"
 
 namespace cachereplay {
 namespace {

@@ -29,8 +29,9 @@ StatusOr<absl::CivilDay> ChooseToday(const std::string& given, const std::string
   }
   if (given.empty()) return absl::ToCivilDay(absl::Now(), zone);
   absl::CivilDay day;
-  if (!absl::ParseCivilTime(given, &day) || absl::FormatCivilTime(day) != given)
+  if (!absl::ParseCivilTime(given, &day) || absl::FormatCivilTime(day) != given) {
     return Invalid("Cannot read the date {}. Write it as 2024-01-31.", Quoted(given));
+  }
   return day;
 }
 

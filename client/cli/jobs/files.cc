@@ -12,7 +12,7 @@
 #include <glob.h>
 #include <xxhash.h>
 
-#include "base/names.h"
+#include "base/access.h"
 #include "base/text.h"
 #include "base/units.h"
 
@@ -24,9 +24,7 @@ using File = std::unique_ptr<FILE, int (*)(FILE*)>;
 
 constexpr size_t kBufferBytes = size_t{1} << 20;
 
-File Open(const std::string& path, const char* mode) {
-  return {std::fopen(path.c_str(), mode), std::fclose};
-}
+File Open(const std::string& path) { return {std::fopen(path.c_str(), "rbe"), std::fclose}; }
 
 Status Unreadable(const std::string& path) {
   return Invalid("Cannot read {}: {}. Check the path and its permissions.", Quoted(path),
@@ -90,7 +88,7 @@ StatusOr<FileState> FileState::Read(const std::string& path, const StopCheck& st
     return Invalid("{} is not a regular file, and a job reads its files twice. Upload it instead.",
                    Quoted(path));
   }
-  const File file = Open(path, "rbe");
+  const File file = Open(path);
   if (file == nullptr) return Unreadable(path);
   const std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> hash(XXH3_createState(),
                                                                       XXH3_freeState);
@@ -115,42 +113,20 @@ FileState::Change FileState::ChangeSince() const {
 }
 
 StatusOr<std::string> ReadSmallFile(const std::string& path) {
-  const File file = Open(path, "rbe");
+  const File file = Open(path);
   if (file == nullptr) return Unreadable(path);
   std::string content(kBufferBytes + 1, '\0');
   content.resize(std::fread(content.data(), 1, content.size(), file.get()));
   if (std::ferror(file.get()) != 0) return Unreadable(path);
-  if (content.size() > kBufferBytes)
+  if (content.size() > kBufferBytes) {
     return Invalid("{} is over 1 MiB, so it is no job file. Check the path.", Quoted(path));
+  }
   return content;
 }
 
-Status ReplaceFile(const std::string& path, std::string_view content) {
-  std::error_code error;
-  if (const fs::path folder = fs::path(path).parent_path(); !folder.empty())
-    fs::create_directories(folder, error);
-  // Renaming onto /dev/stdout or a pipe would replace it instead of writing to it.
-  const bool in_place = fs::is_other(path, error) || fs::is_symlink(path, error);
-  const std::string draft = in_place ? path : path + UniqueName(".part");
-  const File file = Open(draft, in_place ? "wbe" : "wbxe");
-  if (file != nullptr &&
-      std::fwrite(content.data(), 1, content.size(), file.get()) == content.size() &&
-      std::fflush(file.get()) == 0 &&
-      (in_place ||
-       (fsync(fileno(file.get())) == 0 && std::rename(draft.c_str(), path.c_str()) == 0))) {
-    return OkStatus();
-  }
-  const std::string reason = std::strerror(errno);
-  if (!in_place) fs::remove(draft, error);
-  return Error(StatusCode::kInternal,
-               "Cannot write {}: {}. The results are stored, so mend that and run the job again.",
-               Quoted(path), reason);
-}
-
 StatusOr<std::string> ScratchFolder::Create() {
-  const char* parent = std::getenv("TMPDIR");
-  std::string path = fmt::format("{}/cachereplay-worker-XXXXXX",
-                                 parent == nullptr || *parent == '\0' ? "/tmp" : parent);
+  const std::string parent = EnvironmentVariable("TMPDIR");
+  std::string path = (parent.empty() ? "/tmp" : parent) + "/cachereplay-worker-XXXXXX";
   if (mkdtemp(path.data()) == nullptr) {
     return Error(StatusCode::kInternal, "Cannot create {}: {}. Set TMPDIR to a local disk.",
                  Quoted(path), std::strerror(errno));

@@ -36,9 +36,6 @@ struct FileState {
 };
 
 StatusOr<std::string> ReadSmallFile(const std::string& path);
-// Creates its folder if need be. A reader sees the old content or the new, never a part.
-Status ReplaceFile(const std::string& path, std::string_view content);
-
 // A private folder under TMPDIR, which goes with this object.
 class ScratchFolder {
  public:

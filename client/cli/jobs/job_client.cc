@@ -25,8 +25,11 @@ StatusOr<Response> Ask(Client& client,
 
 }  // namespace
 
-StatusOr<v1::CheckJobResponse> JobClient::Check(const v1::Job& job) const {
-  return Ask(*client_, &Stub::CheckJob, job);
+StatusOr<std::string> JobClient::Check(const JobFile& file) const {
+  const auto checked = Ask(*client_, &Stub::CheckJob, file.job);
+  if (checked.ok()) return checked->version();
+  return absl::IsInvalidArgument(checked.status()) ? Within(Printable(file.path), checked.status())
+                                                   : checked.status();
 }
 
 StatusOr<v1::JobRun> JobClient::CreateRun(const v1::CreateJobRunRequest& request) const {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "cachereplay/v1/job.pb.h"
+#include "client/cli/jobs/job_file.h"
 #include "client/library/client.h"
 
 namespace cachereplay {
@@ -15,7 +16,8 @@ class JobClient {
 
   Client& client() const { return *client_; }
 
-  StatusOr<v1::CheckJobResponse> Check(const v1::Job& job) const;
+  // Returns the server's version. A fault of the job is named with its file.
+  StatusOr<std::string> Check(const JobFile& file) const;
   StatusOr<v1::JobRun> CreateRun(const v1::CreateJobRunRequest& request) const;
   StatusOr<v1::JobRun> GetRun(const std::string& job, const std::string& name,
                               v1::JobRun::View view) const;

@@ -24,7 +24,7 @@ class Check final : public Command {
     for (const v1::Job::Input& input : file.job.input()) needs_store |= input.files().empty();
     ASSIGN_OR_RETURN(Client* const client,
                      needs_store ? session.Connect() : session.ConnectWithoutStore());
-    RETURN_IF_ERROR(Within(Printable(file.path), JobClient(*client).Check(file.job).status()));
+    RETURN_IF_ERROR(JobClient(*client).Check(file).status());
 
     std::vector<JobSource> sources;
     bool has_all = true;
@@ -152,18 +152,21 @@ class SubmitToSlurm final : public Command {
   Status Run(Session& session) override {
     sweep_.shards = *shards_;
     sweep_.cpus = cpus_.value_or(1);
-    if (sweep_.shards == 0 || sweep_.shards > kMostShards || sweep_.cpus == 0)
+    if (sweep_.shards == 0 || sweep_.shards > kMostShards || sweep_.cpus == 0) {
       return Invalid("Give from 1 to {} --shards, and at least 1 of --cpus.", kMostShards);
-    if (!session.is_remote())
+    }
+    if (!session.is_remote()) {
       return Invalid("Workers need a server. Give --server HOST:PORT, as the nodes reach it.");
+    }
     ASSIGN_OR_RETURN(const auto opened, arguments_.Open(session));
     sweep_.job = opened.run.job();
     // The run and the day are fixed now, since the queue may last past midnight.
     sweep_.arguments = {opened.file.path, "--run", opened.run.name(), "--date",
                         absl::FormatCivilTime(opened.file.today)};
     for (const std::string& word : session.ConnectionWords()) sweep_.arguments.push_back(word);
-    for (const std::string& plugin : plugins_)
+    for (const std::string& plugin : plugins_) {
       sweep_.worker_arguments.push_back("--worker-plugin=" + plugin);
+    }
     if (script_) {
       ASSIGN_OR_RETURN(const std::string script, SubmissionScript(sweep_));
       Print(script);

@@ -11,6 +11,7 @@
 #include "base/units.h"
 #include "client/cli/jobs/dates.h"
 #include "client/cli/jobs/files.h"
+#include "client/cli/jobs/thresholds.h"
 
 namespace cachereplay {
 namespace {
@@ -25,8 +26,9 @@ std::string FieldHint(const std::string& message) {
   const pb::Descriptor* type =
       pb::DescriptorPool::generated_pool()->FindMessageTypeByName(std::string(pieces[1]));
   std::vector<std::string> fields;
-  for (int i = 0; type != nullptr && i < type->field_count(); ++i)
+  for (int i = 0; type != nullptr && i < type->field_count(); ++i) {
     fields.push_back(type->field(i)->name());
+  }
   return fmt::format("{} Its fields are {}.", DidYouMean(pieces[3], fields), Join(fields, ", "));
 }
 
@@ -69,17 +71,21 @@ Status CheckJobName(const std::string& name) {
   const auto is_allowed = [](unsigned char c) {
     return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_';
   };
-  if (!name.empty() && name.size() <= kLongest && std::all_of(name.begin(), name.end(), is_allowed))
+  if (!name.empty() && name.size() <= kLongest &&
+      std::all_of(name.begin(), name.end(), is_allowed)) {
     return OkStatus();
+  }
   return Invalid("The job needs a name of 1 to {} letters, digits and . - _, as name: \"nightly\".",
                  kLongest);
 }
 
 Status CheckInput(const v1::Job::Input& input, absl::CivilDay today) {
-  if (input.trace().empty() == input.files().empty())
+  if (input.trace().empty() == input.files().empty()) {
     return Invalid("An input needs either `trace` or `files`. Give one of them.");
-  if (!input.trace().empty() && (input.each_file() || input.has_reading()))
+  }
+  if (!input.trace().empty() && (input.each_file() || input.has_reading())) {
     return Invalid("A stored trace has been read already. Leave out `each_file` and `reading`.");
+  }
   if (input.name().find('{') != std::string::npos) {
     return Invalid("The input's name {} must be the same every day. Leave the braces out.",
                    Quoted(input.name()));
@@ -94,45 +100,23 @@ Status CheckInput(const v1::Job::Input& input, absl::CivilDay today) {
 Status RefuseRepeats(const char* what, const std::vector<std::string>& texts) {
   std::set<std::string> seen;
   for (const std::string& text : texts) {
-    if (!text.empty() && !seen.insert(text).second)
+    if (!text.empty() && !seen.insert(text).second) {
       return Invalid("The {} {} is there twice. Give it once.", what, Quoted(text));
+    }
   }
   return OkStatus();
 }
 
 std::vector<std::string> Listed(const Texts& texts) { return {texts.begin(), texts.end()}; }
 
-Status CheckInGrid(const char* what, const std::string& text, const Texts& grid) {
-  if (text.empty() || std::find(grid.begin(), grid.end(), text) != grid.end()) return OkStatus();
-  return Invalid("A threshold names the {} {}, which the grid does not list.{} Spell both alike.",
-                 what, Quoted(text), DidYouMean(text, Listed(grid)));
-}
-
-Status CheckThreshold(const v1::Job::Threshold& threshold, const v1::ReplayOptions& grid) {
-  RETURN_IF_ERROR(CheckInGrid("policy", threshold.policy(), grid.policies()));
-  RETURN_IF_ERROR(CheckInGrid("capacity", threshold.capacity(), grid.capacities()));
-  bool has_limit = false;
-  for (const Limit& limit : LimitsOf(threshold)) {
-    if (!limit.allowed) continue;
-    has_limit = true;
-    if (!(*limit.allowed >= 0 && *limit.allowed <= 1)) {
-      return Invalid("{} is {}. Give a ratio from 0 to 1, as 0.05 for 5%.", limit.field,
-                     *limit.allowed);
-    }
-  }
-  return has_limit ? OkStatus()
-                   : Invalid(
-                         "A threshold sets no limit. Give min_hit_ratio, min_byte_hit_ratio, "
-                         "max_hit_ratio_drop or max_byte_hit_ratio_drop.");
-}
-
 Status Complete(JobFile& file, const std::string& date) {
   const v1::Job& job = file.job;
   RETURN_IF_ERROR(CheckTexts(job));
   RETURN_IF_ERROR(CheckJobName(job.name()));
   ASSIGN_OR_RETURN(file.today, ChooseToday(date, job.time_zone()));
-  if (job.input().empty())
+  if (job.input().empty()) {
     return Invalid("The job has no input. Add one, as input {{ files: \"access.log\" }}.");
+  }
   for (const v1::Job::Input& input : job.input()) RETURN_IF_ERROR(CheckInput(input, file.today));
   RETURN_IF_ERROR(RefuseRepeats("policy", Listed(job.grid().policies())));
   RETURN_IF_ERROR(RefuseRepeats("capacity", Listed(job.grid().capacities())));
@@ -140,12 +124,16 @@ Status Complete(JobFile& file, const std::string& date) {
   const std::vector<std::string> paths = {output.json(), output.csv(), output.report(),
                                           output.prometheus()};
   RETURN_IF_ERROR(RefuseRepeats("output", paths));
-  for (const std::string& path : paths) RETURN_IF_ERROR(ExpandDates(path, file.today).status());
-  for (const v1::Job::Threshold& threshold : job.threshold())
+  for (const std::string& path : paths) {
+    if (path == "-") return Invalid("An output cannot be '-'. Name a file, or give /dev/stdout.");
+    RETURN_IF_ERROR(ExpandDates(path, file.today).status());
+  }
+  for (const v1::Job::Threshold& threshold : job.threshold()) {
     RETURN_IF_ERROR(CheckThreshold(threshold, job.grid()));
+  }
   if (job.keep_traces() == "forever") return OkStatus();
   const auto keep = ParseDuration(job.keep_traces().empty() ? "7d" : job.keep_traces());
-  if (!keep || *keep < 0) {
+  if (!keep) {
     return Invalid("Cannot read keep_traces {}. Give a time, as 7d or 0s, or forever.",
                    Quoted(job.keep_traces()));
   }
@@ -155,19 +143,6 @@ Status Complete(JobFile& file, const std::string& date) {
 
 }  // namespace
 
-std::array<Limit, 4> LimitsOf(const v1::Job::Threshold& t) {
-  const auto given = [](bool has, double value) {
-    return has ? std::optional(value) : std::nullopt;
-  };
-  return {{{"min_hit_ratio", false, false, given(t.has_min_hit_ratio(), t.min_hit_ratio())},
-           {"min_byte_hit_ratio", true, false,
-            given(t.has_min_byte_hit_ratio(), t.min_byte_hit_ratio())},
-           {"max_hit_ratio_drop", false, true,
-            given(t.has_max_hit_ratio_drop(), t.max_hit_ratio_drop())},
-           {"max_byte_hit_ratio_drop", true, true,
-            given(t.has_max_byte_hit_ratio_drop(), t.max_byte_hit_ratio_drop())}}};
-}
-
 StatusOr<JobFile> JobFile::Load(const std::string& path, const std::string& date) {
   constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
   ASSIGN_OR_RETURN(std::string text, ReadSmallFile(path));
@@ -176,8 +151,9 @@ StatusOr<JobFile> JobFile::Load(const std::string& path, const std::string& date
   FirstError error;
   pb::TextFormat::Parser parser;
   parser.RecordErrorsTo(&error);
-  if (!parser.ParseFromString(text, &file.job))
+  if (!parser.ParseFromString(text, &file.job)) {
     return Invalid("{}:{}", Printable(path), error.text);
+  }
   RETURN_IF_ERROR(Within(Printable(path), Complete(file, date)));
   return file;
 }

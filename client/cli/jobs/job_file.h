@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -23,15 +22,5 @@ struct JobFile {
   absl::CivilDay today;
   std::optional<int64_t> keep_seconds;  // Not set for ever.
 };
-
-// One of the four limits that a threshold can set.
-struct Limit {
-  const char* field;
-  bool of_bytes;
-  bool is_drop;
-  std::optional<double> allowed;
-};
-
-std::array<Limit, 4> LimitsOf(const v1::Job::Threshold& threshold);
 
 }  // namespace cachereplay

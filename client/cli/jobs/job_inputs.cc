@@ -9,17 +9,17 @@
 #include "base/text.h"
 #include "client/cli/jobs/dates.h"
 #include "client/cli/jobs/files.h"
+#include "client/cli/jobs/job_prefix.h"
 #include "client/cli/output.h"
-#include "client/cli/trace_text.h"
-#include "client/cli/upload_files.h"
+#include "client/cli/traces/trace_text.h"
+#include "client/cli/traces/upload_files.h"
 
 namespace cachereplay {
 namespace {
 
-constexpr std::string_view kJobTraces = "job/";
 constexpr size_t kNameDigits = 16;
 
-std::string TracePrefix(const v1::Job& job) { return fmt::format("{}{}/", kJobTraces, job.name()); }
+std::string TracePrefix(const v1::Job& job) { return fmt::format("{}{}/", kJobPrefix, job.name()); }
 
 // At most `most` bytes of printable text, cut between characters.
 std::string Shortened(std::string_view text, size_t most) {
@@ -39,16 +39,18 @@ StatusOr<std::vector<JobSource>> FindTraces(const JobFile& file, const v1::Job::
                                             Client& client) {
   ASSIGN_OR_RETURN(const std::string pattern, ExpandDates(input.trace(), file.today));
   const Status found = client.GetTrace(pattern).status();
-  if (found.ok())
+  if (found.ok()) {
     return std::vector<JobSource>{{input.name().empty() ? input.trace() : input.name(), pattern}};
+  }
   if (!absl::IsNotFound(found) || !HasWildcards(pattern)) return found;
   ASSIGN_OR_RETURN(const auto stored, client.ListTraces());
   std::vector<JobSource> sources;
   for (const v1::Trace& trace : stored.traces()) {
     // Jobs' own traces come and go, so only a pattern that asks for them gets them.
-    if (trace.name().starts_with(kJobTraces) && !pattern.starts_with(kJobTraces)) continue;
-    if (fnmatch(pattern.c_str(), trace.name().c_str(), 0) == 0)
+    if (trace.name().starts_with(kJobPrefix) && !pattern.starts_with(kJobPrefix)) continue;
+    if (fnmatch(pattern.c_str(), trace.name().c_str(), 0) == 0) {
       sources.push_back({MemberName(input, trace.name()), trace.name()});
+    }
   }
   if (!sources.empty()) return sources;
   return Error(StatusCode::kNotFound,
@@ -155,8 +157,9 @@ StatusOr<std::vector<JobSource>> FindSources(const JobFile& file, const v1::Job:
 Status CheckSourceNames(const JobFile& file, const std::vector<JobSource>& sources) {
   std::set<std::string> names;
   for (const JobSource& source : sources) {
-    if (!names.insert(source.name).second)
+    if (!names.insert(source.name).second) {
       return Invalid("Two inputs go by {}. Give each a `name` of its own.", Quoted(source.name));
+    }
   }
   for (const v1::Job::Threshold& threshold : file.job.threshold()) {
     const std::string& input = threshold.input();
@@ -168,17 +171,13 @@ Status CheckSourceNames(const JobFile& file, const std::vector<JobSource>& sourc
 }
 
 StatusOr<v1::JobRun> PrepareRun(const Session& session, const JobClient& jobs, const JobFile& file,
-                                const PrepareOptions& options) {
-  const auto checked = jobs.Check(file.job);
-  if (absl::IsInvalidArgument(checked.status()))
-    return Within(Printable(file.path), checked.status());
-  RETURN_IF_ERROR(checked.status());
+                                const std::string& version, const PrepareOptions& options) {
   std::vector<JobSource> sources;
   for (const v1::Job::Input& input : file.job.input()) {
     ASSIGN_OR_RETURN(const auto found, FindSources(file, input, jobs.client()));
     sources.insert(sources.end(), found.begin(), found.end());
   }
-  RETURN_IF_ERROR(CheckSourceNames(file, sources));
+  RETURN_IF_ERROR(Within(Printable(file.path), CheckSourceNames(file, sources)));
 
   v1::CreateJobRunRequest request;
   *request.mutable_grid() = file.job.grid();
@@ -189,8 +188,7 @@ StatusOr<v1::JobRun> PrepareRun(const Session& session, const JobClient& jobs, c
   for (int i = 0; i < count; ++i) run.add_parts();
   for (int step = 0; step < count; ++step) {
     const int i = (step + static_cast<int>(options.start * count)) % count;
-    auto part = PreparePart(session, jobs.client(), file.job, sources[i], checked->version(),
-                            options.upload);
+    auto part = PreparePart(session, jobs.client(), file.job, sources[i], version, options.upload);
     RETURN_IF_ERROR(Within("Input " + Quoted(sources[i].name), part.status()));
     *run.mutable_parts(i) = *std::move(part);
   }
@@ -221,40 +219,11 @@ Status ExpireTraces(const JobClient& jobs, const JobFile& file, const v1::JobRun
   }
   for (const std::string& name : expired) {
     const Status deleted = jobs.client().DeleteTrace(name);
-    if (!absl::IsNotFound(deleted) && !absl::IsFailedPrecondition(deleted))
+    if (!absl::IsNotFound(deleted) && !absl::IsFailedPrecondition(deleted)) {
       RETURN_IF_ERROR(deleted);
+    }
   }
   return OkStatus();
-}
-
-void JobArguments::Declare(Flags& flags, bool takes_run) {
-  flags.Positional("FILE", path_, "The job file").required = true;
-  flags.Text("--date", "YYYY-MM-DD", date_, "Take this day for {today}");
-  if (takes_run) {
-    flags.Text("--run", "NAME", run_,
-               "A run that `job prepare` made; the inputs are not looked at");
-  }
-}
-
-StatusOr<JobArguments::Opened> JobArguments::Open(Session& session,
-                                                  const PrepareOptions& options) const {
-  ASSIGN_OR_RETURN(JobFile file, Load());
-  session.set_threads(std::max(0, file.job.grid().threads()));
-  ASSIGN_OR_RETURN(Client* const client, session.Connect());
-  const JobClient jobs(*client);
-  ASSIGN_OR_RETURN(v1::JobRun run, run_.empty()
-                                       ? PrepareRun(session, jobs, file, options)
-                                       : jobs.GetRun(file.job.name(), run_, v1::JobRun::STATUS));
-  if (!run_.empty() && date_.empty()) {
-    ASSIGN_OR_RETURN(file.today, ChooseToday(run.date(), ""));
-  }
-  for (const v1::JobRun::Part& part : run.parts()) {
-    if (part.has_replay()) continue;
-    return Error(StatusCode::kFailedPrecondition,
-                 "The replay {} of this run was deleted. Prepare the run again.",
-                 Quoted(part.replay_name()));
-  }
-  return Opened{std::move(file), jobs, std::move(run)};
 }
 
 }  // namespace cachereplay

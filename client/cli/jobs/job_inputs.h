@@ -32,30 +32,11 @@ struct PrepareOptions {
 };
 
 // Uploads the files that the store lacks, and returns the run for this input, new or not.
+// `version` is the server's.
 StatusOr<v1::JobRun> PrepareRun(const Session& session, const JobClient& jobs, const JobFile& file,
-                                const PrepareOptions& options);
+                                const std::string& version, const PrepareOptions& options);
 
 // Deletes the traces that the job made and that are past `keep_traces`. `run` is complete.
 Status ExpireTraces(const JobClient& jobs, const JobFile& file, const v1::JobRun& run);
-
-// What every command on one run takes: FILE, --date and --run.
-class JobArguments {
- public:
-  struct Opened {
-    JobFile file;
-    JobClient jobs;
-    v1::JobRun run;  // Without results.
-  };
-
-  void Declare(Flags& flags, bool takes_run);
-  StatusOr<JobFile> Load() const { return JobFile::Load(path_, date_); }
-  // Connects, and prepares the run unless --run names it.
-  StatusOr<Opened> Open(Session& session, const PrepareOptions& options = {}) const;
-
- private:
-  std::string path_;
-  std::string date_;
-  std::string run_;
-};
 
 }  // namespace cachereplay

@@ -18,8 +18,9 @@ StatusOr<Shard> WholeSlurmArray() {
   const auto first = NumberIn("SLURM_ARRAY_TASK_MIN");
   const auto last = NumberIn("SLURM_ARRAY_TASK_MAX");
   const auto count = NumberIn("SLURM_ARRAY_TASK_COUNT");
-  if (task && first && last && count && *last - *first + 1 == *count)
+  if (task && first && last && count && *last - *first + 1 == *count) {
     return Shard{*task - *first, *count};
+  }
   return Invalid("auto needs a Slurm array without gaps. Elsewhere, give auto/N or I/N.");
 }
 
@@ -37,8 +38,9 @@ StatusOr<Shard> ReadShard(std::string_view text) {
     }
   }
   const std::optional<uint64_t> count = ParseCount(words.back());
-  if (words.size() != 2 || !index || !count)
+  if (words.size() != 2 || !index || !count) {
     return Invalid("cannot read {}. Give I/N, as 0/4, or auto/N, or auto.", Quoted(text));
+  }
   return Shard{*index, *count};
 }
 
@@ -60,8 +62,9 @@ StatusOr<Shard> ParseShard(std::string_view text) {
 std::vector<std::vector<uint32_t>> ShareOf(const std::vector<PartSize>& parts, Shard shard) {
   using Wide = unsigned __int128;
   Wide total = 0;
-  for (const PartSize& part : parts)
+  for (const PartSize& part : parts) {
     total += Wide{WorkOfCell(part)} * part.policies * part.capacities;
+  }
   std::vector<std::vector<uint32_t>> share;
   Wide before = 0;
   for (const PartSize& part : parts) {

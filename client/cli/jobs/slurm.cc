@@ -12,6 +12,7 @@
 
 #include "base/text.h"
 #include "base/units.h"
+#include "client/report/shell_word.h"
 
 namespace cachereplay {
 namespace {
@@ -24,14 +25,7 @@ Words operator+(Words words, const Words& more) {
 }
 
 std::string ShellLine(Words words) {
-  constexpr const char* kPlain =
-      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789%+,-./:=@_";
-  for (std::string& word : words) {
-    if (!word.empty() && word.find_first_not_of(kPlain) == std::string::npos) continue;
-    std::string quoted = "'";
-    for (const char c : word) quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
-    word = quoted + "'";
-  }
+  for (std::string& word : words) word = ShellWord(word);
   return Join(words, " ");
 }
 
@@ -71,8 +65,9 @@ StatusOr<std::string> JobIdFrom(Words command) {
   for (std::string& word : command) argv.push_back(word.data());
   argv.push_back(nullptr);
   std::array<int, 2> pipe{};
-  if (pipe2(pipe.data(), O_CLOEXEC) != 0)
+  if (pipe2(pipe.data(), O_CLOEXEC) != 0) {
     return Error(StatusCode::kInternal, "Cannot start sbatch: {}.", std::strerror(errno));
+  }
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, pipe[1], STDOUT_FILENO);
@@ -90,8 +85,9 @@ StatusOr<std::string> JobIdFrom(Words command) {
   close(pipe[1]);
   std::string output;
   std::array<char, 256> buffer{};
-  for (ssize_t count = 0; (count = read(pipe[0], buffer.data(), buffer.size())) > 0;)
+  for (ssize_t count = 0; (count = read(pipe[0], buffer.data(), buffer.size())) > 0;) {
     output.append(buffer.data(), count);
+  }
   close(pipe[0]);
   if (error != 0) {
     return Error(StatusCode::kFailedPrecondition,

@@ -1,6 +1,6 @@
 // Builds the page from the data that RenderReport put into it.
 
-function render({title, replays, commands, foresighted, trend}) {
+function render({title, replays, commands, origins, foresighted, trend}) {
   const articles = replays.map((replay, i) => {
     const grid = gridOf(replay, foresighted);
     const alone = replays.length === 1;
@@ -17,7 +17,7 @@ function render({title, replays, commands, foresighted, trend}) {
       grid.cells.length > 0 && [capacitySection(grid), timeSection(grid), playbackSection(grid)],
       traceSection(grid),
       grid.all.length > 0 && tablesSection(grid),
-      reproduceSection(grid, commands[i]),
+      reproduceSection(grid, [origins[i], commands[i]].filter(Boolean).join('\n')),
     );
   });
   document

@@ -1,9 +1,10 @@
+#include "server/replay/playback/playback_plan.h"
+
 #include <algorithm>
 #include <bit>
 #include <string_view>
 
 #include "base/units.h"
-#include "server/replay/playback/playback.h"
 
 namespace cachereplay {
 namespace {
@@ -25,8 +26,16 @@ Status CheckRange(std::string_view option, std::optional<double> value, double l
                  most);
 }
 
+Status CheckChunkSize(uint64_t bytes) {
+  if (bytes > 0 && bytes <= kLargestSize) return OkStatus();
+  return Invalid("--chunk-size cannot be {}. Give at least 1 B and less than 256 TiB.",
+                 FormatBytes(bytes));
+}
+
+}  // namespace
+
 // The bounds are wide, and only keep every sum finite.
-Status CheckRanges(const PlaybackSettings& settings) {
+Status CheckPlaybackSettings(const PlaybackSettings& settings) {
   RETURN_IF_ERROR(CheckRange("--chunk-seconds", settings.chunk_seconds, 1e-9, 1e9,
                              "the seconds for which a chunk plays"));
   RETURN_IF_ERROR(CheckRange("--startup-delay", settings.startup_delay, 0, 1e9,
@@ -38,10 +47,8 @@ Status CheckRanges(const PlaybackSettings& settings) {
   if (settings.origin_rate && settings.origin_load) {
     return Invalid("--origin-rate and --origin-load both set the origin's speed. Give one.");
   }
-  return OkStatus();
+  return settings.chunk_size ? CheckChunkSize(*settings.chunk_size) : OkStatus();
 }
-
-}  // namespace
 
 StatusOr<uint64_t> ChunkSizeFor(const PlaybackSettings& settings, const PlaybackFacts& facts) {
   if (facts.distinct_bytes == 0) {
@@ -55,10 +62,7 @@ StatusOr<uint64_t> ChunkSizeFor(const PlaybackSettings& settings, const Playback
     const uint64_t largest = std::min(mean_size / kChunksPerMeanObject, facts.smallest_capacity);
     return std::max(std::bit_floor(largest), std::bit_ceil(smallest));
   }
-  if (*settings.chunk_size == 0 || *settings.chunk_size > kLargestSize) {
-    return Invalid("--chunk-size cannot be {}. Give at least 1 B and less than 256 TiB.",
-                   FormatBytes(*settings.chunk_size));
-  }
+  RETURN_IF_ERROR(CheckChunkSize(*settings.chunk_size));
   if (*settings.chunk_size < smallest) {
     return Invalid(
         "--chunk-size {} cuts the largest object ({}) into more than {} chunks. Give at least {}B.",
@@ -69,7 +73,7 @@ StatusOr<uint64_t> ChunkSizeFor(const PlaybackSettings& settings, const Playback
 }
 
 StatusOr<PlaybackPlan> PlanPlayback(const PlaybackSettings& settings, const PlaybackFacts& facts) {
-  RETURN_IF_ERROR(CheckRanges(settings));
+  RETURN_IF_ERROR(CheckPlaybackSettings(settings));
   PlaybackSettings effective = settings;
   ASSIGN_OR_RETURN(effective.chunk_size, ChunkSizeFor(settings, facts));
   effective.chunk_seconds = settings.chunk_seconds.value_or(kDefaultChunkSeconds);

@@ -1,5 +1,6 @@
+#include "server/replay/playback/stall_meter.h"
+
 #include "base/units.h"
-#include "server/replay/playback/playback.h"
 
 namespace cachereplay {
 namespace {

@@ -7,7 +7,7 @@
 #include <gtest/gtest.h>
 
 #include "base/random.h"
-#include "server/replay/playback/playback.h"
+#include "server/replay/playback/stall_meter.h"
 #include "tests/policies/chunked/prefix_harness.h"
 
 namespace cachereplay {

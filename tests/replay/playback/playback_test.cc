@@ -1,5 +1,3 @@
-#include "server/replay/playback/playback.h"
-
 #include <algorithm>
 #include <cmath>
 #include <vector>
@@ -7,6 +5,8 @@
 #include <gtest/gtest.h>
 
 #include "base/random.h"
+#include "server/replay/playback/playback_plan.h"
+#include "server/replay/playback/stall_meter.h"
 #include "tests/policies/chunked/prefix_harness.h"
 
 namespace cachereplay {

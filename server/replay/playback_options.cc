@@ -1,4 +1,4 @@
-#include "server/replay/playback_glue.h"
+#include "server/replay/playback_options.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "base/units.h"
 #include "cachereplay/v1/replay.pb.h"
-#include "server/models/chunked_prediction.h"
+#include "server/replay/playback/playback_plan.h"
 #include "server/replay/trace_views.h"
 
 namespace cachereplay {
@@ -37,9 +37,16 @@ StatusOr<PlaybackSettings> SettingsOf(const v1::Playback& given) {
   return settings;
 }
 
-StatusOr<std::optional<double>> ArrivalRateOf(const v1::Playback& given, const TraceShape& shape) {
+Status CheckArrivalRate(double rate, uint64_t requests) {
   constexpr double kLongestSeconds = 1e9;
   constexpr double kFastest = 1e7;
+  const double slowest = std::max(static_cast<double>(requests), 100.0) / kLongestSeconds;
+  if (rate >= slowest && rate <= kFastest) return OkStatus();
+  return Invalid("The arrival rate cannot be {}. Give {:.3g} to {:.0f} requests a second.", rate,
+                 slowest, kFastest);
+}
+
+StatusOr<std::optional<double>> ArrivalRateOf(const v1::Playback& given, const TraceShape& shape) {
   if (shape.has_times && given.has_arrival_rate()) {
     return Invalid("This trace has its own clock. Leave --arrival-rate out.");
   }
@@ -49,11 +56,7 @@ StatusOr<std::optional<double>> ArrivalRateOf(const v1::Playback& given, const T
         "Playback needs times, and this trace has no clock. Give --arrival-rate, in requests a "
         "second.");
   }
-  const double slowest = std::max(static_cast<double>(shape.requests), 100.0) / kLongestSeconds;
-  if (!(given.arrival_rate() >= slowest && given.arrival_rate() <= kFastest)) {
-    return Invalid("The arrival rate cannot be {}. Give {:.3g} to {:.0f} requests a second.",
-                   given.arrival_rate(), slowest, kFastest);
-  }
+  RETURN_IF_ERROR(CheckArrivalRate(given.arrival_rate(), shape.requests));
   return given.arrival_rate();
 }
 
@@ -69,36 +72,13 @@ v1::Playback Describe(const PlaybackSettings& effective, std::optional<double> a
   return playback;
 }
 
-void AddChunkedPrediction(const ReplayPlan& plan, size_t cell, v1::Result& result) {
-  const Arguments& policy = plan.PolicyOf(cell).arguments();
-  if (policy.name() != "glru" && policy.name() != "chunked-lru") return;
-  const uint64_t chunk_size = plan.conditions.playback->model.chunk_size;
-  ChunkedCache cache{chunk_size, plan.CapacityOf(cell).replayed / chunk_size};
-  if (policy.Has("d")) cache.d = policy.Count("d");
-  const ChunkedPrediction predicted = PredictChunked(plan.popularity, cache);
-  v1::Prediction& prediction = *result.add_predictions();
-  prediction.set_model("characteristic-time");
-  prediction.set_hit_ratio(predicted.hit_ratio);
-  prediction.set_byte_hit_ratio(predicted.byte_hit_ratio);
-  prediction.set_value_hit_ratio(predicted.value_hit_ratio);
-  prediction.set_note("Steady state under independent requests.");
-  (*prediction.mutable_figures())["chunk_hit_ratio"] = predicted.chunk_hit_ratio;
-  (*prediction.mutable_figures())["full_miss_ratio"] = predicted.full_miss_ratio;
-  if (std::isfinite(predicted.characteristic_time)) {
-    (*prediction.mutable_figures())["characteristic_time"] = predicted.characteristic_time;
-  }
-  for (int i = 0; i < result.watched_size(); ++i) {
-    const ObjectProfile& object = plan.watched[i].profile;
-    const std::vector<double> shares = PredictCachedChunks(
-        cache, predicted.characteristic_time,
-        static_cast<double>(object.requests) / static_cast<double>(plan.trace->shape().requests),
-        (object.size - 1) / chunk_size + 1, result.watched(i).chunks_per_element());
-    result.mutable_watched(i)->mutable_predicted_cached_chunks()->Assign(shares.begin(),
-                                                                         shares.end());
-  }
-}
-
 }  // namespace
+
+Status CheckPlaybackOptions(const v1::Playback& options) {
+  ASSIGN_OR_RETURN(const PlaybackSettings settings, SettingsOf(options));
+  RETURN_IF_ERROR(CheckPlaybackSettings(settings));
+  return options.has_arrival_rate() ? CheckArrivalRate(options.arrival_rate(), 0) : OkStatus();
+}
 
 Status PlanPlaybackOf(v1::Replay& replay, Trace& trace, ReplayPlan& plan) {
   const auto keeps_prefixes = [](const ChosenPolicy& policy) {
@@ -122,8 +102,9 @@ Status PlanPlaybackOf(v1::Replay& replay, Trace& trace, ReplayPlan& plan) {
   ASSIGN_OR_RETURN(const uint64_t chunk_size, ChunkSizeFor(settings, facts));
   PlaybackConditions playback;
   ASSIGN_OR_RETURN(playback.arrival_rate, ArrivalRateOf(replay.options().playback(), shape));
-  if (playback.arrival_rate)
+  if (playback.arrival_rate) {
     facts.duration_seconds = static_cast<double>(shape.requests) / *playback.arrival_rate;
+  }
 
   ASSIGN_OR_RETURN(const ObjectTable* objects, trace.Objects());
   const SizeConverter to_chunks(chunk_size);
@@ -144,34 +125,6 @@ Status PlanPlaybackOf(v1::Replay& replay, Trace& trace, ReplayPlan& plan) {
         std::ceil(alike.size / static_cast<double>(chunk_size)) * static_cast<double>(chunk_size);
   }
   return OkStatus();
-}
-
-void DescribePlayback(const ReplayPlan& plan, size_t cell, const StallMetrics& metrics,
-                      v1::Result& result) {
-  v1::Stall& stall = *result.mutable_stall();
-  stall.set_chunk_hit_ratio(metrics.chunk_hit_ratio);
-  stall.set_full_miss_ratio(metrics.full_miss_ratio);
-  stall.set_mean_wait_seconds(metrics.mean_wait_seconds);
-  stall.set_mean_stall_seconds(metrics.mean_stall_seconds);
-  stall.set_stalled_ratio(metrics.stalled_ratio);
-  stall.set_p50_stall_seconds(metrics.stall_p50_seconds);
-  stall.set_p95_stall_seconds(metrics.stall_p95_seconds);
-  stall.set_p99_stall_seconds(metrics.stall_p99_seconds);
-  stall.set_origin_load(metrics.origin_load);
-  if (metrics.overloaded) {
-    result.add_notes(
-        "Warning: the origin cannot keep up, so waits and stalls only grow with the trace. Give a "
-        "higher --origin-rate or a lower --origin-load.");
-  }
-  const SizeConverter to_chunks(plan.conditions.playback->model.chunk_size);
-  for (int i = 0; i < result.watched_size(); ++i) {
-    const std::vector<double>& shares = metrics.watched[i].shares;
-    v1::WatchedObject& watched = *result.mutable_watched(i);
-    watched.mutable_cached_chunks()->Assign(shares.begin(), shares.end());
-    watched.set_chunks_per_element(
-        WatchedObject::BinWidth(to_chunks.Convert(plan.watched[i].profile.size)));
-  }
-  AddChunkedPrediction(plan, cell, result);
 }
 
 }  // namespace cachereplay

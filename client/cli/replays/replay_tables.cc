@@ -1,4 +1,4 @@
-#include "client/cli/replay_tables.h"
+#include "client/cli/replays/replay_tables.h"
 
 #include <functional>
 #include <map>
@@ -27,16 +27,18 @@ Results BestOf(const ResultGrid& grid, const Results& results, const Layout& lay
   if (!layout.merit) return {};
   std::map<double, Results> ranked;
   for (const v1::Result* result : results) {
-    if (result->error().empty() && !grid.SeesFuture(*result))
+    if (result->error().empty() && !grid.SeesFuture(*result)) {
       ranked[layout.merit(*result)].push_back(result);
+    }
   }
   return ranked.size() < 2 ? Results() : ranked.rbegin()->second;
 }
 
 std::string Render(const ResultGrid& grid, const Layout& layout) {
   std::map<int, Results> by_capacity;
-  for (const v1::Result& result : grid.replay().results())
+  for (const v1::Result& result : grid.replay().results()) {
     by_capacity[grid.CapacityIndex(result)].push_back(&result);
+  }
   Cells headings = layout.headings;
   headings.insert(headings.begin(), "<  policy");
   Table table(std::move(headings));
@@ -70,8 +72,9 @@ std::string DescribeBound(const Results& results) {
   for (const v1::Result* result : results) {
     if (!result->has_bound()) continue;
     const v1::Bound& bound = result->bound();
-    if (bound.method() == "belady")
+    if (bound.method() == "belady") {
       return fmt::format(": the optimum is {} (belady)", Percent(bound.hit_ratio()));
+    }
     if (bound.has_reachable_hit_ratio()) {
       return fmt::format(": the optimum is between {} and {} ({})",
                          Percent(bound.reachable_hit_ratio()), Percent(bound.hit_ratio()),
@@ -120,10 +123,6 @@ bool ResultGrid::SeesFuture(const v1::Result& result) const {
     if (policy.name() == name) return policy.sees_future();
   }
   return false;
-}
-
-std::string CapacityOf(const v1::Result& result) {
-  return FormatCapacity(result.capacity_bytes(), result.capacity_objects());
 }
 
 std::string HitTable(const ResultGrid& grid) {

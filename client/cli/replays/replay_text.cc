@@ -1,4 +1,4 @@
-#include "client/cli/replay_text.h"
+#include "client/cli/replays/replay_text.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,9 +8,9 @@
 #include "base/text.h"
 #include "base/units.h"
 #include "client/cli/output.h"
-#include "client/cli/replay_tables.h"
+#include "client/cli/replays/replay_tables.h"
 #include "client/cli/table.h"
-#include "client/cli/trace_text.h"
+#include "client/cli/traces/trace_text.h"
 
 namespace cachereplay {
 namespace {
@@ -77,10 +77,12 @@ Texts ModelOf(const v1::Result& result) {
 
 std::string FormatDetail(const v1::Result& result, const std::string& name, double value) {
   const bool is_count = value >= 0 && value < 0x1p63;
-  if (is_count && name == "c" && result.has_capacity_bytes())
+  if (is_count && name == "c" && result.has_capacity_bytes()) {
     return FormatBytes(static_cast<uint64_t>(value));
-  if (is_count && (value >= 1000 || value == std::floor(value)))
+  }
+  if (is_count && (value >= 1000 || value == std::floor(value))) {
     return FormatCount(static_cast<uint64_t>(std::round(value)));
+  }
   return fmt::format("{:.3g}", value);
 }
 
@@ -131,10 +133,12 @@ std::string DescribePlayback(const v1::Playback& playback) {
       in_units(playback.chunk_size()), FormatSeconds(playback.chunk_seconds()),
       FormatSeconds(playback.startup_delay()), in_units(playback.origin_rate()),
       playback.service());
-  if (playback.has_origin_load())
+  if (playback.has_origin_load()) {
     text += fmt::format(" (a load of {:.3g} with no cache)", playback.origin_load());
-  if (playback.has_arrival_rate())
+  }
+  if (playback.has_arrival_rate()) {
     text += fmt::format(". Requests arrive at {:g} a second", playback.arrival_rate());
+  }
   return text + ".";
 }
 
@@ -143,8 +147,9 @@ void PrintParagraph(const std::string& text) {
 }
 
 void PrintTable(const std::string& table) {
-  for (const std::string_view line : Split(table, '\n'))
+  for (const std::string_view line : Split(table, '\n')) {
     line.starts_with(kBestMark) ? PrintHighlighted(line) : Print(line);
+  }
 }
 
 void PrintHits(const ResultGrid& grid) {
@@ -168,8 +173,9 @@ void PrintHits(const ResultGrid& grid) {
     legend.push_back("No 95% interval: " + reason + (reason.ends_with('.') ? "" : "."));
   }
   for (const std::string& line : legend) PrintParagraph(line);
-  if (const Texts models = Distinct(grid, ModelOf); !models.empty())
+  if (const Texts models = Distinct(grid, ModelOf); !models.empty()) {
     PrintParagraph("Predicted by " + Join(models, ", ") + ".");
+  }
 }
 
 void PrintPlayback(const ResultGrid& grid) {
@@ -214,8 +220,9 @@ Status ShowReplay(const Session& session, const v1::Replay& replay,
 
 Status ConcludeReplay(const v1::Replay& replay) {
   WarnAboutReplay(replay);
-  if (replay.state() == v1::Replay::CANCELLED)
+  if (replay.state() == v1::Replay::CANCELLED) {
     return absl::CancelledError("The replay was cancelled.");
+  }
   return replay.state() == v1::Replay::FAILED ? absl::InternalError(replay.error()) : OkStatus();
 }
 

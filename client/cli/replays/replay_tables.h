@@ -29,8 +29,6 @@ class ResultGrid {
   const v1::ListPoliciesResponse& policies_;
 };
 
-std::string CapacityOf(const v1::Result& result);
-
 std::string HitTable(const ResultGrid& grid);
 // With playback.
 std::string ChunkTable(const ResultGrid& grid);

@@ -1,4 +1,4 @@
-#include "client/cli/replay_flags.h"
+#include "client/cli/replays/replay_flags.h"
 
 #include <algorithm>
 
@@ -39,13 +39,19 @@ void ReplayFlags::Declare(Flags& flags) {
 v1::ReplayOptions ReplayFlags::Options() const {
   constexpr uint64_t kMostThreads = 1024;
   v1::ReplayOptions options = options_;
+  v1::Playback playback = playback_;
+  // The API's strings must be UTF-8.
+  for (std::string* text : {options.mutable_warmup(), options.mutable_bound(),
+                            options.mutable_sample(), playback.mutable_chunk_size(),
+                            playback.mutable_origin_rate(), playback.mutable_service()}) {
+    *text = Printable(*text);
+  }
   for (const std::string& policy : policies_) options.add_policies(Printable(policy));
   for (const std::string& capacity : capacities_) options.add_capacities(Printable(capacity));
   for (const std::string& key : watch_keys_) options.add_watch_keys(Printable(key));
   options.set_seed(seed_.value_or(0));
   options.set_threads(static_cast<int>(std::min(threads_.value_or(0), kMostThreads)));
   options.set_explain(explain_);
-  v1::Playback playback = playback_;
   if (chunk_seconds_) playback.set_chunk_seconds(*chunk_seconds_);
   if (startup_delay_) playback.set_startup_delay(*startup_delay_);
   if (origin_load_) playback.set_origin_load(*origin_load_);

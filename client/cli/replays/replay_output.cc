@@ -1,10 +1,10 @@
-#include "client/cli/replay_output.h"
+#include "client/cli/replays/replay_output.h"
 
 #include <sys/stat.h>
 
 #include "base/text.h"
 #include "client/cli/output.h"
-#include "client/cli/replay_text.h"
+#include "client/cli/replays/replay_text.h"
 #include "client/report/csv.h"
 #include "client/report/replay_command.h"
 #include "client/report/report.h"
@@ -44,8 +44,9 @@ Status ReplayOutput::Prepare(const Session& session, const std::vector<std::stri
   files_ = files;
   if (report_path_.empty()) return OkStatus();
   for (const std::string& file : files) {
-    if (IsSameFile(file, report_path_))
+    if (IsSameFile(file, report_path_)) {
       return Invalid("The report would overwrite the trace {}. Choose another path.", Quoted(file));
+    }
   }
   ASSIGN_OR_RETURN(report_, OutputFile::Open(report_path_));
   return OkStatus();

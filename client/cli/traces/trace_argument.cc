@@ -1,12 +1,12 @@
-#include "client/cli/trace_argument.h"
+#include "client/cli/traces/trace_argument.h"
 
 #include <unistd.h>
 
 #include "base/text.h"
 #include "client/cli/output.h"
 #include "client/cli/reading_flags.h"
-#include "client/cli/trace_text.h"
-#include "client/cli/upload_files.h"
+#include "client/cli/traces/trace_text.h"
+#include "client/cli/traces/upload_files.h"
 
 namespace cachereplay {
 
@@ -28,8 +28,9 @@ Status TraceArgument::With(Session& session, const std::function<Status(const Op
   const std::string& word = words_[0];
   const bool is_file = access(word.c_str(), F_OK) == 0;
   if (!MeansFiles(session)) {
-    if (is_file)
+    if (is_file) {
       Tell(fmt::format("Using the stored trace {}. For the file, write ./{}.", Quoted(word), word));
+    }
     ASSIGN_OR_RETURN(Client * client, session.Connect());
     const Status status = use({client, Printable(word), false});
     if (!absl::IsNotFound(status)) return status;

@@ -1,9 +1,10 @@
-#include "client/cli/trace_text.h"
+#include "client/cli/traces/trace_text.h"
 
 #include "base/text.h"
 #include "base/units.h"
 #include "client/cli/output.h"
 #include "client/cli/table.h"
+#include "client/report/replay_command.h"
 
 namespace cachereplay {
 
@@ -57,6 +58,7 @@ std::string DescribeStatistics(const v1::Trace& trace) {
   }
   if (!sizes.empty()) text += Wrap("Size percentiles: " + Join(sizes, ", "), 80, "  ") + "\n";
   text += fmt::format("In the store: {}\n\n", FormatBytes(trace.stored_bytes()));
+  if (trace.has_workload()) text += "Made by: " + GenerateCommand(trace) + "\n\n";
   Table keys({"requests", "size", "<most requested keys"});
   for (const v1::TraceStatistics::Key& key : statistics.top_keys()) {
     keys.Add(

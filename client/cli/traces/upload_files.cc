@@ -1,4 +1,4 @@
-#include "client/cli/upload_files.h"
+#include "client/cli/traces/upload_files.h"
 
 #include <algorithm>
 #include <filesystem>
@@ -51,8 +51,9 @@ StatusOr<std::vector<std::string>> ListFolder(const std::string& folder) {
     return Invalid("The folder {} cannot be listed in full ({}). Name its files instead.",
                    Quoted(folder), error.message());
   }
-  if (by_age.empty())
+  if (by_age.empty()) {
     return Invalid("The folder {} has no files to read. Check the path.", Quoted(folder));
+  }
   std::sort(by_age.begin(), by_age.end());
   std::vector<std::string> files;
   for (auto& [age, path] : by_age) files.push_back(std::move(path));
