@@ -1,6 +1,7 @@
 #include "client/library/client.h"
 
 #include <algorithm>
+#include <thread>
 
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
@@ -77,7 +78,8 @@ StatusOr<std::unique_ptr<Client>> Client::Connect(const ConnectOptions& options)
   arguments.SetMaxReceiveMessageSize(-1);
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 500);
+  arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, 1000);  // It may have moved.
   // Finds a server that vanished without a word.
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
@@ -102,7 +104,9 @@ Status Client::Explain(const grpc::Status& status) const {
                  options_.uses_tls() ? "the certificates" : "whether it needs --tls-ca or --tls");
   }
   if (code == StatusCode::kResourceExhausted && message.find("larger than max") != message.npos) {
-    return Error(code, "{}. Send smaller messages, or raise the server's --max-message-size.",
+    return Error(code,
+                 "A message is far past the server's --max-message-size ({}). Send smaller "
+                 "messages, or raise the limit.",
                  message);
   }
   if (code == StatusCode::kCancelled && message.starts_with("CANCELLED")) {
@@ -111,6 +115,21 @@ Status Client::Explain(const grpc::Status& status) const {
                  "--stall-timeout. Try again.");
   }
   return {code, message};
+}
+
+// gRPC sees a new connection through only while some thread waits on the channel, or else every
+// five seconds.
+void Client::PauseBeforeRetry(std::chrono::milliseconds longest) {
+  constexpr std::chrono::milliseconds kStep(50);
+  const bool is_cut_off =
+      !options_.address.empty() && channel_->GetState(true) != GRPC_CHANNEL_READY;
+  for (auto left = longest; left.count() > 0 && !interrupted(); left -= kStep) {
+    if (!is_cut_off) {
+      std::this_thread::sleep_for(kStep);
+    } else if (channel_->WaitForConnected(std::chrono::system_clock::now() + kStep)) {
+      return;
+    }
+  }
 }
 
 Status Client::Call(Retry retry, const std::function<grpc::Status(grpc::ClientContext&)>& attempt) {
@@ -150,7 +169,9 @@ Status Client::Call(Retry retry, const std::function<grpc::Status(grpc::ClientCo
                                       ? options_.patience
                                       : std::min(options_.patience, kPatienceWithStranger);
     if (!is_unavailable || retry == Retry::kNever || waited >= patience) return Explain(status);
-    interruption_.wait_for(lock, pause, [&] { return interrupted_; });
+    lock.unlock();
+    PauseBeforeRetry(pause);
+    lock.lock();
     waited += pause;
     pause = std::min(2 * pause, kLongestPause);
   }
@@ -160,7 +181,6 @@ Status Client::Call(Retry retry, const std::function<grpc::Status(grpc::ClientCo
 void Client::Interrupt() {
   const std::lock_guard lock(mutex_);
   interrupted_ = true;
-  interruption_.notify_all();
   for (grpc::ClientContext* context : calls_) context->TryCancel();
 }
 
@@ -214,6 +234,12 @@ StatusOr<v1::Replay> Client::WatchReplay(const std::string& name, const ReplayPr
 
 StatusOr<v1::Replay> Client::CancelReplay(const std::string& name) {
   return Unary(*this, &ReplayStub::CancelReplay, Named<v1::CancelReplayRequest>(name));
+}
+
+Status Client::DeleteReplay(const std::string& name) {
+  return Unary(*this, &ReplayStub::DeleteReplay, Named<v1::DeleteReplayRequest>(name),
+               Retry::kNever)
+      .status();
 }
 
 StatusOr<v1::ListTracesResponse> Client::ListTraces() {

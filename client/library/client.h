@@ -2,7 +2,6 @@
 #pragma once
 
 #include <chrono>
-#include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -70,6 +69,8 @@ class Client {
   // Returns the replay once it has ended, in whatever state.
   StatusOr<v1::Replay> WatchReplay(const std::string& name, const ReplayProgress& progress = {});
   StatusOr<v1::Replay> CancelReplay(const std::string& name);
+  // It must have ended.
+  Status DeleteReplay(const std::string& name);
 
   // Each gathers every page.
   StatusOr<v1::ListTracesResponse> ListTraces();
@@ -87,11 +88,11 @@ class Client {
 
  private:
   Status Explain(const grpc::Status& status) const;
+  void PauseBeforeRetry(std::chrono::milliseconds longest);
 
   const std::shared_ptr<grpc::Channel> channel_;
   const ConnectOptions options_;
   std::mutex mutex_;  // Guards all below.
-  std::condition_variable interruption_;
   std::set<grpc::ClientContext*> calls_;
   bool interrupted_ = false;
   bool has_reached_server_ = false;

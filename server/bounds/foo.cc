@@ -5,10 +5,8 @@
 #include <queue>
 #include <vector>
 
-#include <lemon/network_simplex.h>
-#include <lemon/smart_graph.h>
-
 #include "base/units.h"
+#include "server/bounds/min_cost_flow.h"
 
 namespace cachereplay {
 namespace {
@@ -74,38 +72,29 @@ size_t KeepCrowdedSteps(std::vector<Reuse>& reuses, uint64_t capacity) {
 
 // How much of each reuse the best fractional schedule holds. A reuse's size flows from its begin to
 // its end, either through the cache, step by step, or around it at the loss of its gain.
-std::vector<uint64_t> BestSchedule(const std::vector<Reuse>& reuses,
-                                   const std::vector<int64_t>& unit_gains, size_t steps,
-                                   uint64_t capacity) {
-  using Graph = lemon::SmartDigraph;
-  Graph graph;
-  for (size_t node = 0; node <= steps; ++node) graph.addNode();
-  Graph::NodeMap<int64_t> supply(graph, 0);
-  Graph::ArcMap<int64_t> room(graph);
-  Graph::ArcMap<int64_t> loss(graph);
-  const auto node = [](size_t step) { return Graph::nodeFromId(static_cast<int>(step)); };
-  const auto connect = [&](size_t from, size_t to, uint64_t arc_room, int64_t arc_loss) {
-    const Graph::Arc arc = graph.addArc(node(from), node(to));
-    room[arc] = static_cast<int64_t>(arc_room);
-    loss[arc] = arc_loss;
-    return arc;
-  };
-  for (size_t step = 0; step < steps; ++step) connect(step, step + 1, capacity, 0);
-  std::vector<Graph::Arc> detours(reuses.size(), lemon::INVALID);
+StatusOr<std::vector<uint64_t>> BestSchedule(const std::vector<Reuse>& reuses,
+                                             const std::vector<int64_t>& unit_gains, size_t steps,
+                                             uint64_t capacity, const StopCheck& stop) {
+  std::vector<int64_t> supplies(steps + 1);
+  std::vector<FlowArc> arcs;
+  for (size_t step = 0; step < steps; ++step) {
+    arcs.push_back({step, step + 1, static_cast<int64_t>(capacity), 0});
+  }
   for (size_t i = 0; i < reuses.size(); ++i) {
     const Reuse& reuse = reuses[i];
     if (reuse.begin == reuse.end) continue;
-    detours[i] = connect(reuse.begin, reuse.end, reuse.size, unit_gains[i]);
-    supply[node(reuse.begin)] += static_cast<int64_t>(reuse.size);
-    supply[node(reuse.end)] -= static_cast<int64_t>(reuse.size);
+    const auto size = static_cast<int64_t>(reuse.size);
+    arcs.push_back({reuse.begin, reuse.end, size, unit_gains[i]});
+    supplies[reuse.begin] += size;
+    supplies[reuse.end] -= size;
   }
 
   // There is always a solution: every reuse can take its detour, and no loss is negative.
-  lemon::NetworkSimplex<Graph, int64_t, int64_t> simplex(graph);
-  simplex.upperMap(room).costMap(loss).supplyMap(supply).run();
+  ASSIGN_OR_RETURN(const std::vector<int64_t> flows, MinCostFlow(supplies, arcs, stop));
   std::vector<uint64_t> held;
-  for (size_t i = 0; i < reuses.size(); ++i) {
-    held.push_back(reuses[i].size - (detours[i] == lemon::INVALID ? 0 : simplex.flow(detours[i])));
+  size_t detour = steps;
+  for (const Reuse& reuse : reuses) {
+    held.push_back(reuse.size - (reuse.begin == reuse.end ? 0 : flows[detour++]));
   }
   return held;
 }
@@ -143,8 +132,9 @@ struct Bracket {
   uint64_t upper = 0;
 };
 
-Bracket BracketGain(const std::vector<Reuse>& reuses, size_t steps, uint64_t capacity,
-                    uint64_t (*gain_of)(const Reuse&)) {
+StatusOr<Bracket> BracketGain(const std::vector<Reuse>& reuses, size_t steps, uint64_t capacity,
+                              uint64_t (*gain_of)(const Reuse&), const StopCheck& stop) {
+  RETURN_IF_ERROR(stop());
   int largest_exponent = -64;
   __uint128_t offered = 0;
   for (const Reuse& reuse : reuses) {
@@ -152,7 +142,7 @@ Bracket BracketGain(const std::vector<Reuse>& reuses, size_t steps, uint64_t cap
     largest_exponent = std::max(
         largest_exponent, std::countl_zero(reuse.size) - std::countl_zero(gain_of(reuse)) + 1);
   }
-  if (offered == 0) return {};
+  if (offered == 0) return Bracket();
   const int up = std::max(kGainBits - largest_exponent, 0);
   const int down = std::max(largest_exponent - kGainBits, 0);
 
@@ -164,9 +154,9 @@ Bracket BracketGain(const std::vector<Reuse>& reuses, size_t steps, uint64_t cap
         static_cast<int64_t>(((__uint128_t{gain_of(reuse)} << up) + divisor - 1) / divisor));
   }
   const bool equal_gains = std::equal(unit_gains.begin() + 1, unit_gains.end(), unit_gains.begin());
-  const std::vector<uint64_t> held = equal_gains
-                                         ? BestScheduleForEqualGains(reuses, capacity)
-                                         : BestSchedule(reuses, unit_gains, steps, capacity);
+  ASSIGN_OR_RETURN(const std::vector<uint64_t> held,
+                   equal_gains ? BestScheduleForEqualGains(reuses, capacity)
+                               : BestSchedule(reuses, unit_gains, steps, capacity, stop));
   Bracket bracket;
   __uint128_t scaled = 0;
   for (size_t i = 0; i < reuses.size(); ++i) {
@@ -200,12 +190,10 @@ StatusOr<FooBounds> SolveFoo(Trace& trace, uint64_t capacity, uint64_t warmup,
   RETURN_IF_ERROR(CheckFoo(trace.shape(), warmup));
   ASSIGN_OR_RETURN(std::vector<Reuse> reuses, ReadReuses(trace, capacity, warmup));
   const size_t steps = KeepCrowdedSteps(reuses, capacity);
-  RETURN_IF_ERROR(stop());
-  const Bracket hits =
-      BracketGain(reuses, steps, capacity, [](const Reuse&) { return uint64_t{1}; });
-  RETURN_IF_ERROR(stop());
-  const Bracket bytes =
-      BracketGain(reuses, steps, capacity, [](const Reuse& reuse) { return reuse.bytes; });
+  const auto one_hit = [](const Reuse&) { return uint64_t{1}; };
+  const auto its_bytes = [](const Reuse& reuse) { return reuse.bytes; };
+  ASSIGN_OR_RETURN(const Bracket hits, BracketGain(reuses, steps, capacity, one_hit, stop));
+  ASSIGN_OR_RETURN(const Bracket bytes, BracketGain(reuses, steps, capacity, its_bytes, stop));
   return FooBounds{.lower = {hits.lower, bytes.lower}, .upper = {hits.upper, bytes.upper}};
 }
 

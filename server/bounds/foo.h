@@ -27,7 +27,6 @@ struct FooBounds {
 Status CheckFoo(const TraceShape& shape, uint64_t warmup = 0);
 
 // For the requests after the first `warmup`. The capacity is in the unit of the size column.
-// `stop` is asked before each of the two flows, which cannot be interrupted.
 StatusOr<FooBounds> SolveFoo(Trace& trace, uint64_t capacity, uint64_t warmup = 0,
                              const StopCheck& stop = {});
 

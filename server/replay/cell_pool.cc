@@ -36,6 +36,11 @@ void CellPool::Withdraw(const void* owner) {
   changed_.notify_all();
 }
 
+void CellPool::SetCeiling(uint64_t memory) {
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(ceiling_, memory) < memory) changed_.notify_all();
+}
+
 CellPool::Load CellPool::load() {
   const std::lock_guard lock(mutex_);
   Load load{.running = running_, .memory = memory_in_use_};
@@ -46,12 +51,13 @@ CellPool::Load CellPool::load() {
 CellPool::Choice CellPool::Choose() {
   batches_.remove_if(
       [](const Batch& batch) { return batch.waiting.empty() && batch.running == 0; });
+  const uint64_t below_ceiling = ceiling_ - std::min(memory_in_use_, ceiling_);
   const auto least_served = [&](uint64_t room) {
     Batch* next = nullptr;
     for (Batch& batch : batches_) {
       if (batch.waiting.empty() || batch.running >= batch.most_threads) continue;
       if (running_ >= threads_ && batch.running > 0) continue;
-      if (batch.waiting.front().memory > room) continue;
+      if (batch.waiting.front().memory > std::min(room, below_ceiling)) continue;
       if (next == nullptr || batch.running < next->running) next = &batch;
     }
     return next;
@@ -59,7 +65,7 @@ CellPool::Choice CellPool::Choose() {
   const auto left_by = [&](uint64_t used) {
     return memory_budget_ - std::min(used, memory_budget_);
   };
-  Batch* const next = least_served(~uint64_t{0});
+  Batch* const next = least_served(below_ceiling);
   if (next == nullptr || running_ == 0) return {next};
   const uint64_t needed = next->waiting.front().memory;
   if (needed <= left_by(memory_in_use_)) return {next};

@@ -30,6 +30,8 @@ class CellPool {
     uint64_t memory = 0;  // Of those that run.
   };
 
+  static constexpr uint64_t kNoCeiling = ~uint64_t{0};
+
   CellPool(unsigned threads, uint64_t memory_budget);
   // Drops the tasks that have not started, and waits for the others.
   ~CellPool();
@@ -38,6 +40,8 @@ class CellPool {
   void Submit(const void* owner, std::deque<Task> tasks, unsigned most_threads);
   // Drops the batch's tasks that have not started.
   void Withdraw(const void* owner);
+  // What the rest of the process leaves. No task starts beyond it, not even alone.
+  void SetCeiling(uint64_t memory);
   Load load();
 
  private:
@@ -65,6 +69,7 @@ class CellPool {
   unsigned running_ = 0;
   uint64_t memory_in_use_ = 0;
   uint64_t memory_of_passers_ = 0;
+  uint64_t ceiling_ = kNoCeiling;
   bool closing_ = false;
   std::vector<std::thread> workers_;
 };

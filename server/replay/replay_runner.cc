@@ -223,7 +223,8 @@ StatusOr<v1::Replay> ReplayRunner::Get(const std::string& name) {
   std::unique_lock<std::mutex> lock;
   if (active != nullptr) lock = std::unique_lock(active->mutex);
   ASSIGN_OR_RETURN(v1::Replay replay, replays_.Get(name));
-  if (active != nullptr) {
+  // A retired one may have been deleted, and its name used again.
+  if (active != nullptr && !active->retired) {
     v1::Replay live = active->Snapshot();
     live.mutable_results()->Swap(replay.mutable_results());
     replay = std::move(live);
@@ -330,6 +331,20 @@ StatusOr<v1::Replay> ReplayRunner::Cancel(const std::string& name) {
   const std::lock_guard admission(admission_);
   RETURN_IF_ERROR(CancelAdmitted(name));
   return Get(name);
+}
+
+Status ReplayRunner::Delete(const std::string& name) {
+  const std::lock_guard admission(admission_);
+  const bool is_active = Find(name) != nullptr;
+  ASSIGN_OR_RETURN(const v1::Replay replay,
+                   is_active ? Get(name) : replays_.GetWithoutResults(name));
+  if (!HasEnded(replay)) {
+    return Error(StatusCode::kFailedPrecondition,
+                 "The replay {} has not ended. Wait for it, or cancel it first.", Quoted(name));
+  }
+  // An end that could not be stored at the time must not bring it back later.
+  RETURN_IF_ERROR(CancelAdmitted(name));
+  return replays_.Delete(name);
 }
 
 Status ReplayRunner::DeleteTrace(const std::string& name, bool force) {

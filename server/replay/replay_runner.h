@@ -47,6 +47,8 @@ class ReplayRunner {
   StatusOr<v1::Replay> Watch(const std::string& name, const StopCheck& stop,
                              const std::function<void(const v1::Replay&)>& report);
   StatusOr<v1::Replay> Cancel(const std::string& name);
+  // Refuses one that has not ended.
+  Status Delete(const std::string& name);
   // Resumes every replay that an earlier process left unfinished.
   Status ResumeAll();
   // Brings a replay from the store up to date with its progress.
@@ -57,7 +59,7 @@ class ReplayRunner {
   Status StoreEnded();
 
   size_t unfinished_replays();
-  CellPool::Load load() { return pool_.load(); }
+  CellPool& pool() { return pool_; }
 
   // Refuses while the trace has running replays, unless `force` cancels them. A temporary trace
   // takes its replays with it.
@@ -86,7 +88,7 @@ class ReplayRunner {
   std::atomic<bool> closing_ = false;
 
   // Lock order: admission_, then an Active's mutex, then mutex_.
-  std::mutex admission_;  // Orders what starts or cancels replays, or deletes their traces.
+  std::mutex admission_;  // Orders what starts, cancels or deletes replays, or their traces.
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Active>> active_;  // Guarded by mutex_.
   CellPool pool_;                                          // Last, so its threads end first.

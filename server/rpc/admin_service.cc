@@ -20,7 +20,7 @@ class AdminService final : public v1::AdminService::Service {
 
   grpc::Status BackupStore(grpc::ServerContext* context, const v1::BackupStoreRequest* /*request*/,
                            grpc::ServerWriter<v1::BackupPiece>* writer) override {
-    return Serve(backend_, context, "BackupStore", CallKind::kCompute, [&](const StopCheck& stop) {
+    return Serve(backend_, context, "BackupStore", CallKind::kDownload, [&](const StopCheck& stop) {
       const ScopedFolder checkpoint(backend_.database.NewScratchPath());
       RETURN_IF_ERROR(backend_.database.Checkpoint(checkpoint.path()));
       v1::BackupPiece piece;

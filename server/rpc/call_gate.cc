@@ -1,5 +1,7 @@
 #include "server/rpc/call_gate.h"
 
+#include <google/protobuf/message_lite.h>
+#include <grpc/grpc.h>
 #include <grpcpp/server_builder.h>
 #include <grpcpp/server_context.h>
 #include <grpcpp/support/server_interceptor.h>
@@ -18,6 +20,12 @@ Status ShuttingDown() {
   return WithReason(absl::UnavailableError("The server is shutting down. Try again shortly."),
                     "SHUTTING_DOWN");
 }
+
+bool IsUpload(CallKind kind) { return kind == CallKind::kUpload || kind == CallKind::kGenerate; }
+bool IsComputation(CallKind kind) {
+  return kind == CallKind::kCompute || kind == CallKind::kDownload;
+}
+bool IsStream(CallKind kind) { return kind == CallKind::kUpload || kind == CallKind::kDownload; }
 
 LogLevel LevelOf(StatusCode code) {
   switch (code) {
@@ -46,21 +54,34 @@ class CallGate::Interceptor final : public grpc::experimental::Interceptor {
  public:
   Interceptor(CallGate& gate, grpc::ServerContextBase& context, bool is_reflection)
       : gate_(gate), context_(context), is_reflection_(is_reflection) {}
+  ~Interceptor() override { gate_.Forget(context_); }
 
   void Intercept(grpc::experimental::InterceptorBatchMethods* batch) override {
     const auto at = [&](Hook hook) { return batch->QueryInterceptionHookPoint(hook); };
     // Reflection does nothing but wait on its client.
     if (at(is_reflection_ ? Hook::POST_RECV_INITIAL_METADATA : Hook::PRE_SEND_MESSAGE)) {
       gate_.BeginWait(context_);
-      if (is_reflection_ && !gate_.Identify(context_).ok()) context_.TryCancel();
+      if (is_reflection_) RefuseStranger();
     }
     if (at(is_reflection_ ? Hook::PRE_SEND_STATUS : Hook::POST_SEND_MESSAGE)) {
       gate_.EndWait(context_);
+    }
+    if (!is_reflection_ && at(Hook::POST_RECV_MESSAGE)) {
+      const auto* message = static_cast<google::protobuf::MessageLite*>(batch->GetRecvMessage());
+      if (message != nullptr) gate_.NoteMessage(context_, message->ByteSizeLong());
     }
     batch->Proceed();
   }
 
  private:
+  // An interceptor cannot answer a call, but gRPC's core can end one with a status.
+  void RefuseStranger() {
+    const Status known = gate_.Identify(context_).status();
+    if (known.ok()) return;
+    grpc_call_cancel_with_status(context_.c_call(), static_cast<grpc_status_code>(known.code()),
+                                 MessageOf(known).c_str(), nullptr);
+  }
+
   CallGate& gate_;
   grpc::ServerContextBase& context_;
   const bool is_reflection_;
@@ -84,6 +105,11 @@ class CallGate::InterceptorFactory final
 };
 
 void CallGate::Attach(grpc::ServerBuilder& builder) {
+  // gRPC refuses a message before we see it, in words that name no flag. So its own limit is only a
+  // backstop, which bounds what is parsed.
+  constexpr uint64_t kMargin = 16 << 20;
+  builder.SetMaxReceiveMessageSize(
+      static_cast<int>(std::min(limits_.message_bytes, INT32_MAX - kMargin) + kMargin));
   std::vector<std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface>> factories;
   factories.push_back(std::make_unique<InterceptorFactory>(*this));
   builder.experimental().SetInterceptorCreators(std::move(factories));
@@ -95,15 +121,24 @@ StatusOr<Caller> CallGate::Identify(const grpc::ServerContextBase& context) cons
   return tokens_.Identify({header->second.data(), header->second.size()});
 }
 
-// Cells wait for their share of the memory. What these calls need is not known beforehand, so they
-// are ended before the kernel would end the server.
-Status CallGate::CheckMemory(CallKind kind) const {
-  const uint64_t used = memory_in_use_;
-  if (used <= limits_.memory_bytes || (kind != CallKind::kUpload && kind != CallKind::kCompute)) {
-    return OkStatus();
-  }
-  return PastLimit(fmt::format("{} of memory are in use", FormatBytes(used)), "--max-memory",
-                   FormatBytes(limits_.memory_bytes), "Try again later, or raise the limit.");
+void CallGate::NoteMessage(const grpc::ServerContextBase& context, uint64_t bytes) {
+  if (bytes <= limits_.message_bytes) return;
+  const std::lock_guard lock(streams_mutex_);
+  oversized_[&context] = bytes;
+}
+
+Status CallGate::CheckMessages(const grpc::ServerContextBase& context) {
+  const std::lock_guard lock(streams_mutex_);
+  const auto found = oversized_.find(&context);
+  if (found == oversized_.end()) return OkStatus();
+  return PastLimit(fmt::format("A message has {} bytes", FormatCount(found->second)),
+                   "--max-message-size", FormatBytes(limits_.message_bytes),
+                   "Send smaller messages, or raise the limit.");
+}
+
+void CallGate::Forget(const grpc::ServerContextBase& context) {
+  const std::lock_guard lock(streams_mutex_);
+  oversized_.erase(&context);
 }
 
 Status CallGate::Enter(CallKind kind) {
@@ -114,40 +149,45 @@ Status CallGate::Enter(CallKind kind) {
   };
   const std::lock_guard lock(mutex_);
   if (draining_) return ShuttingDown();
-  uint64_t& alike = calls_by_kind_[kind];
   RETURN_IF_ERROR(check(calls_, limits_.calls, "calls", "--max-calls"));
-  if (kind == CallKind::kUpload) {
-    RETURN_IF_ERROR(check(alike, limits_.uploads, "uploads", "--max-uploads"));
-  } else if (kind == CallKind::kCompute) {
-    RETURN_IF_ERROR(check(alike, limits_.computations, "computations", "--max-computations"));
+  if (IsUpload(kind)) {
+    RETURN_IF_ERROR(check(uploads_, limits_.uploads, "uploads", "--max-uploads"));
+    ++uploads_;
+  } else if (IsComputation(kind)) {
+    RETURN_IF_ERROR(
+        check(computations_, limits_.computations, "computations", "--max-computations"));
+    ++computations_;
   }
-  RETURN_IF_ERROR(CheckMemory(kind));
   ++calls_;
-  ++alike;
   return OkStatus();
 }
 
 void CallGate::Leave(CallKind kind) {
   const std::lock_guard lock(mutex_);
   --calls_;
-  --calls_by_kind_[kind];
+  if (IsUpload(kind)) --uploads_;
+  if (IsComputation(kind)) --computations_;
   call_ended_.notify_all();
 }
 
 Status CallGate::RunAs(const Caller& caller, grpc::ServerContext& context, CallKind kind,
                        const Body& body) {
-  if (!caller.may_write && (kind == CallKind::kWrite || kind == CallKind::kUpload)) {
+  if (!caller.may_write && (kind == CallKind::kWrite || IsUpload(kind))) {
     return WithReason(absl::PermissionDeniedError(
                           "This token is read-only. Use a read-write one to upload, replay, cancel "
                           "or delete."),
                       "TOKEN_READ_ONLY");
   }
+  RETURN_IF_ERROR(CheckMessages(context));
   RETURN_IF_ERROR(Enter(kind));
-  Status status = body(StopCheck([&] {
+  const StopCheck stop([&] {
     if (out_of_time_) return ShuttingDown();
-    RETURN_IF_ERROR(CheckCaller(context));
-    return CheckMemory(kind);
-  }));
+    if (kind == CallKind::kUpload) RETURN_IF_ERROR(CheckMessages(context));
+    return CheckCaller(context);
+  });
+  const auto repeat = IsStream(kind) ? MemoryQueue::Repeat::kByClient : MemoryQueue::Repeat::kHere;
+  Status status =
+      IsUpload(kind) || IsComputation(kind) ? memory_.Run(repeat, stop, body) : body(stop);
   Leave(kind);
   return status;
 }
@@ -172,25 +212,27 @@ Status CallGate::Run(grpc::ServerContext& context, const char* method, CallKind 
 }
 
 void CallGate::BeginWait(grpc::ServerContextBase& context) {
-  const std::lock_guard lock(waits_mutex_);
+  const std::lock_guard lock(streams_mutex_);
   waits_[&context] = Clock::now();
 }
 
 void CallGate::EndWait(grpc::ServerContextBase& context) {
-  const std::lock_guard lock(waits_mutex_);
+  const std::lock_guard lock(streams_mutex_);
   waits_.erase(&context);
 }
 
-void CallGate::Patrol() {
-  if (memory_in_use_ > limits_.memory_bytes / 2) ReturnFreeMemory();
-  memory_in_use_ = MemoryInUse();
-  metrics_.Set("memory_bytes", "Memory in use", memory_in_use_);
+void CallGate::Patrol(CellPool& cells) {
+  if (MemoryInUse() > limits_.memory_bytes / 2) ReturnFreeMemory();
+  const uint64_t in_use = MemoryInUse();
+  memory_.Review(in_use, cells);
+  metrics_.Set("memory_bytes", "Memory in use", in_use);
+  metrics_.Set("waiting_calls", "Calls that wait for memory", memory_.waiting());
   {
     const std::lock_guard lock(mutex_);
     metrics_.Set("active_calls", "Calls under way", calls_);
-    metrics_.Set("active_uploads", "Uploads under way", calls_by_kind_[CallKind::kUpload]);
+    metrics_.Set("active_uploads", "Uploads under way", uploads_);
   }
-  const std::lock_guard lock(waits_mutex_);
+  const std::lock_guard lock(streams_mutex_);
   std::erase_if(waits_, [&](const auto& wait) {
     if (Clock::now() - wait.second < limits_.stall) return false;
     Log(LogLevel::kWarning, "stalled", {{"peer", wait.first->peer()}, {"flag", "--stall-timeout"}});

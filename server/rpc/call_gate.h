@@ -7,6 +7,7 @@
 #include <mutex>
 #include <string>
 
+#include "server/rpc/memory_queue.h"
 #include "server/rpc/metrics.h"
 #include "server/rpc/service.h"
 #include "server/rpc/tokens.h"
@@ -28,9 +29,12 @@ class CallGate {
   using Body = std::function<Status(const StopCheck& stop)>;
 
   CallGate(Tokens tokens, const Limits& limits, Metrics& metrics)
-      : tokens_(std::move(tokens)), limits_(limits), metrics_(metrics) {}
+      : tokens_(std::move(tokens)),
+        limits_(limits),
+        metrics_(metrics),
+        memory_(limits.memory_bytes) {}
 
-  // Lets it see what passes no handler of ours: sending, and the reflection service.
+  // Lets it see what passes no handler of ours: messages, and the reflection service.
   void Attach(grpc::ServerBuilder& builder);
   // `body` must not throw.
   Status Run(grpc::ServerContext& context, const char* method, CallKind kind, const Body& body);
@@ -41,7 +45,7 @@ class CallGate {
   void EndWait(grpc::ServerContextBase& context);
 
   // Call it several times a second: it ends stalled calls, and measures the memory.
-  void Patrol();
+  void Patrol(CellPool& cells);
   // See Server::Drain.
   void Drain(std::chrono::nanoseconds patience);
 
@@ -51,7 +55,9 @@ class CallGate {
   using Clock = std::chrono::steady_clock;
 
   StatusOr<Caller> Identify(const grpc::ServerContextBase& context) const;
-  Status CheckMemory(CallKind kind) const;
+  void NoteMessage(const grpc::ServerContextBase& context, uint64_t bytes);
+  Status CheckMessages(const grpc::ServerContextBase& context);
+  void Forget(const grpc::ServerContextBase& context);
   Status Enter(CallKind kind);
   void Leave(CallKind kind);
   Status RunAs(const Caller& caller, grpc::ServerContext& context, CallKind kind, const Body& body);
@@ -59,17 +65,19 @@ class CallGate {
   const Tokens tokens_;
   const Limits limits_;
   Metrics& metrics_;
-  std::atomic<uint64_t> memory_in_use_ = 0;
+  MemoryQueue memory_;
   std::atomic<bool> out_of_time_ = false;
 
-  std::mutex mutex_;  // Guards the four below.
+  std::mutex mutex_;  // Guards the five below.
   std::condition_variable call_ended_;
   uint64_t calls_ = 0;
-  std::map<CallKind, uint64_t> calls_by_kind_;
+  uint64_t uploads_ = 0;
+  uint64_t computations_ = 0;
   bool draining_ = false;
 
-  std::mutex waits_mutex_;
-  std::map<grpc::ServerContextBase*, Clock::time_point> waits_;  // Since when.
+  std::mutex streams_mutex_;                                      // Guards the two below.
+  std::map<grpc::ServerContextBase*, Clock::time_point> waits_;   // Since when.
+  std::map<const grpc::ServerContextBase*, uint64_t> oversized_;  // The bytes of such a message.
 };
 
 // Reads a stream's next message, for as long as the gate lets the client take.

@@ -1,5 +1,3 @@
-
-
 #include "base/names.h"
 #include "cachereplay/store/records.pb.h"
 #include "cachereplay/v1/export.grpc.pb.h"
@@ -35,7 +33,7 @@ class ExportService final : public v1::ExportService::Service {
 
   grpc::Status ExportTrace(grpc::ServerContext* context, const v1::ExportTraceRequest* request,
                            grpc::ServerWriter<v1::ExportTraceResponse>* writer) override {
-    return Serve(backend_, context, "ExportTrace", CallKind::kCompute, [&](const StopCheck& stop) {
+    return Serve(backend_, context, "ExportTrace", CallKind::kDownload, [&](const StopCheck& stop) {
       RETURN_IF_ERROR(CheckName("The trace's name", request->name()));
       ASSIGN_OR_RETURN(const ExportFormat format, ParseExportFormat(request->format()));
       ASSIGN_OR_RETURN(const auto stored, backend_.traces.Get(request->name()));

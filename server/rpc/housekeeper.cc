@@ -13,7 +13,7 @@ namespace cachereplay {
 namespace {
 
 void MeasureLoad(Backend& backend, Metrics& metrics) {
-  const CellPool::Load load = backend.runner.load();
+  const CellPool::Load load = backend.runner.pool().load();
   metrics.Set("unfinished_replays", "Replays that are queued or running",
               backend.runner.unfinished_replays());
   metrics.Set("running_cells", "Cells that are running", load.running);
@@ -58,7 +58,7 @@ Housekeeper::Housekeeper(Backend& backend, const Limits& limits, Metrics& metric
   using std::chrono::nanoseconds;
   // Apart, so that a slow disk does not keep the gate from its patrol.
   Every(milliseconds(200), [&backend, &metrics] {
-    backend.gate->Patrol();
+    backend.gate->Patrol(backend.runner.pool());
     MeasureLoad(backend, metrics);
   });
   const nanoseconds lifetime = limits.temporary_lifetime;

@@ -77,6 +77,14 @@ class ReplayService final : public v1::ReplayService::Service {
     });
   }
 
+  grpc::Status DeleteReplay(grpc::ServerContext* context, const v1::DeleteReplayRequest* request,
+                            google::protobuf::Empty* /*response*/) override {
+    return Serve(backend_, context, "DeleteReplay", CallKind::kWrite, [&](const StopCheck&) {
+      RETURN_IF_ERROR(CheckReplayName(request->name()));
+      return backend_.runner.Delete(request->name());
+    });
+  }
+
   grpc::Status ListPolicies(grpc::ServerContext* context, const v1::ListPoliciesRequest* request,
                             v1::ListPoliciesResponse* response) override {
     return Serve(backend_, context, "ListPolicies", CallKind::kRead, [&](const StopCheck&) {

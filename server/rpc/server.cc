@@ -6,15 +6,14 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
-#include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
-#include "base/access.h"
 #include "base/text.h"
 #include "cachereplay/v1/replay.pb.h"
 #include "policies/plugin_loader.h"
 #include "server/rpc/call_gate.h"
+#include "server/rpc/exposure.h"
 #include "server/rpc/housekeeper.h"
 #include "server/rpc/log.h"
 #include "server/rpc/machine.h"
@@ -22,50 +21,9 @@
 namespace cachereplay {
 namespace {
 
-using Credentials = std::shared_ptr<grpc::ServerCredentials>;
-
 std::vector<ServiceFactory>& Factories() {
   static std::vector<ServiceFactory> factories;
   return factories;
-}
-
-Status RefuseExposure(const ServerOptions& options, const Tokens& tokens) {
-  const SecurityOptions& security = options.security;
-  const bool has_tls = !security.certificate.empty();
-  const bool knows_callers = !tokens.empty() || !security.client_authority.empty();
-  if (tokens.has_short_one()) {
-    Log(LogLevel::kWarning, "weak_token", {{"error", "A token has fewer than 16 characters."}});
-  }
-  if (IsLoopback(options.listen) || (has_tls && knows_callers)) return OkStatus();
-  const std::string risk = fmt::format(
-      "{} is open to other machines, and {}.", Quoted(options.listen),
-      knows_callers ? "tokens and traces would travel unencrypted" : "anyone could use the server");
-  if (security.insecure) {
-    Log(LogLevel::kWarning, "insecure", {{"error", risk}});
-    return OkStatus();
-  }
-  return Invalid(
-      "{} Give --tls-cert and --tls-key, with --token-file or --client-ca; or --insecure if the "
-      "network is trusted.",
-      risk);
-}
-
-StatusOr<Credentials> MakeCredentials(const SecurityOptions& security) {
-  if (security.certificate.empty() && security.key.empty() && security.client_authority.empty()) {
-    return grpc::InsecureServerCredentials();
-  }
-  if (security.certificate.empty() || security.key.empty()) {
-    return Invalid("TLS needs a certificate and its key. Give both --tls-cert and --tls-key.");
-  }
-  grpc::SslServerCredentialsOptions tls;
-  auto& pair = tls.pem_key_cert_pairs.emplace_back();
-  ASSIGN_OR_RETURN(pair.cert_chain, ReadPemFile(security.certificate));
-  ASSIGN_OR_RETURN(pair.private_key, ReadPemFile(security.key));
-  if (!security.client_authority.empty()) {
-    ASSIGN_OR_RETURN(tls.pem_root_certs, ReadPemFile(security.client_authority));
-    tls.client_certificate_request = GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY;
-  }
-  return grpc::SslServerCredentials(tls);
 }
 
 void SetUpForNetwork(grpc::ServerBuilder& builder) {
@@ -147,8 +105,7 @@ Status Server::State::StartServing(const ServerOptions& options, const Credentia
   grpc::EnableDefaultHealthCheckService(gate != nullptr);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
-  builder.SetMaxReceiveMessageSize(
-      static_cast<int>(std::min<uint64_t>(options.limits.message_bytes, INT32_MAX)));
+  builder.SetMaxReceiveMessageSize(-1);  // Unless the gate sets a limit.
   for (const ServiceFactory factory : Factories()) {
     builder.RegisterService(services.emplace_back(factory(*backend)).get());
   }

@@ -29,13 +29,16 @@ struct Backend {
 
 // What a call does, which decides who may make it and which limits apply.
 enum class CallKind {
-  kRead,     // Looks something up.
-  kCompute,  // Works for a while, and stores nothing.
-  kWrite,    // Changes the store.
-  kUpload,   // Builds a trace.
+  kRead,      // Looks something up.
+  kWrite,     // Changes the store.
+  kCompute,   // Works for a while, and stores nothing. Its body may be stopped and run again.
+  kDownload,  // Works for a while, and streams the result.
+  kGenerate,  // Builds a trace from one message. Its body may be stopped and run again.
+  kUpload,    // Builds a trace from a stream.
 };
 
-// Runs the body of every RPC. `stop` fails once the caller has left or its deadline has passed.
+// Runs the body of every RPC. `stop` fails once the caller has left or its deadline has passed, and
+// may pause while memory is short: hold no lock that other calls need when you ask it.
 grpc::Status Serve(Backend& backend, grpc::ServerContext* context, const char* method,
                    CallKind kind, const std::function<Status(const StopCheck& stop)>& body);
 

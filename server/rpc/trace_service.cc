@@ -3,6 +3,7 @@
 #include "cachereplay/v1/trace.grpc.pb.h"
 #include "server/index/trace_builder.h"
 #include "server/rpc/call_gate.h"
+#include "server/rpc/earlier_try.h"
 #include "server/rpc/paging.h"
 #include "server/rpc/upload_stream.h"
 
@@ -39,13 +40,10 @@ StatusOr<v1::Trace> Upload(TraceStore& traces, UploadStream& stream, const StopC
   RETURN_IF_ERROR(CheckReadingOptions(header.options()));
   ASSIGN_OR_RETURN(const SizeRule size_rule, ParseSizeRule(header.options().size_rule()));
 
-  const auto existing = [&]() -> StatusOr<v1::Trace> {
-    ASSIGN_OR_RETURN(const auto trace, traces.Get(description.name()));
-    const bool is_retry =
-        !header.request_id().empty() && trace->summary().request_id() == header.request_id();
-    return is_retry ? trace->Describe() : TraceStore::NameTaken(description.name());
+  const auto earlier_try = [&] {
+    return EarlierTry(traces, description.name(), header.request_id());
   };
-  if (auto found = existing(); !absl::IsNotFound(found.status())) return found;
+  if (auto found = earlier_try(); !absl::IsNotFound(found.status())) return found;
 
   TraceBuilder builder(traces);
   ASSIGN_OR_RETURN(const bool has_batches, stream.HasBatches());
@@ -57,7 +55,7 @@ StatusOr<v1::Trace> Upload(TraceStore& traces, UploadStream& stream, const StopC
   if (header.options().size_rule().empty())
     description.mutable_reading()->mutable_options()->set_size_rule("largest");
   const auto built = builder.Finish({description, reading.fields, *reading.names, size_rule}, stop);
-  if (absl::IsAlreadyExists(built.status())) return existing();
+  if (absl::IsAlreadyExists(built.status())) return earlier_try();
   RETURN_IF_ERROR(built.status());
   return (*built)->Describe();
 }

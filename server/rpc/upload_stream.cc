@@ -17,7 +17,6 @@ Status OutOfOrder() {
 
 StatusOr<UploadStream::Part> UploadStream::Peek() {
   if (!taken_) return message_.part_case();
-  RETURN_IF_ERROR(stop_());
   // A read fails both at the end and on bytes that do not parse, but only parsing clears this.
   message_.set_end(true);
   if (!read_(&message_)) {
@@ -34,6 +33,7 @@ StatusOr<UploadStream::Part> UploadStream::Peek() {
   } else if (Message more; message_.has_end() && read_(&more)) {
     return OutOfOrder();
   }
+  RETURN_IF_ERROR(stop_());
   taken_ = false;
   return message_.part_case();
 }

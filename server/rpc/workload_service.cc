@@ -1,6 +1,7 @@
 #include "base/names.h"
 #include "cachereplay/v1/generate.grpc.pb.h"
 #include "server/index/trace_builder.h"
+#include "server/rpc/earlier_try.h"
 #include "server/rpc/service.h"
 #include "server/workload/csv_sink.h"
 #include "server/workload/workload.h"
@@ -60,18 +61,10 @@ v1::GeneratedTrace Describe(const Workload& workload) {
   return generated;
 }
 
-// The trace that an earlier try of this request stored; NOT_FOUND if the name is free.
-StatusOr<v1::Trace> EarlierTry(TraceStore& traces, const v1::GenerateTraceRequest& request) {
-  ASSIGN_OR_RETURN(const auto trace, traces.Get(request.name()));
-  if (request.request_id().empty() || trace->summary().request_id() != request.request_id()) {
-    return TraceStore::NameTaken(request.name());
-  }
-  return trace->Describe();
-}
-
 StatusOr<v1::Trace> Store(TraceStore& traces, const v1::GenerateTraceRequest& request,
                           const Workload& workload, const StopCheck& stop) {
-  if (auto found = EarlierTry(traces, request); !absl::IsNotFound(found.status())) return found;
+  const auto earlier_try = [&] { return EarlierTry(traces, request.name(), request.request_id()); };
+  if (auto found = earlier_try(); !absl::IsNotFound(found.status())) return found;
   v1::Trace description = Describe(workload).trace();
   description.set_name(request.name());
   description.set_format("generated");
@@ -79,7 +72,7 @@ StatusOr<v1::Trace> Store(TraceStore& traces, const v1::GenerateTraceRequest& re
   TraceBuilder builder(traces);
   RETURN_IF_ERROR(workload.Generate(builder.sink(), stop));
   const auto built = builder.Finish({description, workload.fields(), workload}, stop);
-  if (absl::IsAlreadyExists(built.status())) return EarlierTry(traces, request);
+  if (absl::IsAlreadyExists(built.status())) return earlier_try();
   RETURN_IF_ERROR(built.status());
   return (*built)->Describe();
 }
@@ -125,15 +118,16 @@ class WorkloadService final : public v1::WorkloadService::Service {
 
   grpc::Status GenerateTrace(grpc::ServerContext* context, const v1::GenerateTraceRequest* request,
                              v1::GeneratedTrace* response) override {
-    return Serve(backend_, context, "GenerateTrace", CallKind::kUpload, [&](const StopCheck& stop) {
-      return Respond(response, Generate(backend_.traces, *request, stop));
-    });
+    return Serve(backend_, context, "GenerateTrace", CallKind::kGenerate,
+                 [&](const StopCheck& stop) {
+                   return Respond(response, Generate(backend_.traces, *request, stop));
+                 });
   }
 
   grpc::Status StreamWorkload(grpc::ServerContext* context,
                               const v1::StreamWorkloadRequest* request,
                               CsvWriter* writer) override {
-    return Serve(backend_, context, "StreamWorkload", CallKind::kCompute,
+    return Serve(backend_, context, "StreamWorkload", CallKind::kDownload,
                  [&](const StopCheck& stop) { return Stream(request->workload(), *writer, stop); });
   }
 

@@ -1,5 +1,7 @@
 #include "server/store/replay_store.h"
 
+#include <mutex>
+
 #include "base/text.h"
 #include "cachereplay/v1/replay.pb.h"
 #include "server/store/layout.h"
@@ -66,6 +68,7 @@ StatusOr<v1::Replay> ReplayStore::GetWithoutResults(std::string_view name) const
 }
 
 StatusOr<v1::Replay> ReplayStore::Get(std::string_view name) const {
+  const std::shared_lock lock(deletion_);
   ASSIGN_OR_RETURN(v1::Replay replay, GetWithoutResults(name));
   RETURN_IF_ERROR(database_.Scan(
       ResultPrefix(name), "", [&](std::string_view, std::string_view bytes) -> StatusOr<bool> {
@@ -108,6 +111,7 @@ Status ReplayStore::Delete(std::string_view name) {
     changes.push_back({Key(prefix, cell), std::nullopt});
     return true;
   }));
+  const std::lock_guard lock(deletion_);
   return database_.Write(changes);
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <shared_mutex>
 #include <string_view>
 
 #include "server/store/database.h"
@@ -39,6 +40,8 @@ class ReplayStore {
 
  private:
   Database& database_;
+  // Keeps Get, which reads many records, from returning half of a replay that is being deleted.
+  mutable std::shared_mutex deletion_;
 };
 
 bool HasEnded(const v1::Replay& replay);

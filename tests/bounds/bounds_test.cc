@@ -229,6 +229,14 @@ TEST(Foo, RefusesALongTraceAndCanBeStopped) {
   EXPECT_TRUE(Fails(SolveFoo(trace, 1, 0, stop), "stopped", StatusCode::kCancelled));
 }
 
+TEST(Foo, StopsInTheMiddleOfAFlow) {
+  MemoryTrace trace(RandomContent(1, {.requests = 4000, .objects = 400, .largest_size = 900}));
+  int checks = 0;
+  const StopCheck stop([&] { return ++checks < 5 ? OkStatus() : absl::CancelledError("stopped"); });
+  EXPECT_TRUE(Fails(SolveFoo(trace, 20000, 0, stop), "stopped", StatusCode::kCancelled));
+  EXPECT_EQ(checks, 5);
+}
+
 TEST(Pfoo, BucketsRaiseThePlainBoundByLessThanOneInTenThousand) {
   const auto content =
       RandomContent(1, {.requests = 100000, .objects = 9000, .largest_size = 5000});

@@ -54,6 +54,15 @@ class Runs(JobTest):
         self.assertEqual(json.loads(again.stdout), first)
         self.assertEqual((len(self.stored("traces")), len(self.stored("replays"))), (1, 1))
 
+    def test_a_run_whose_replay_was_deleted_is_done_again(self):
+        self.write("a.txt", random_keys(1))
+        job = self.job('input { files: "a.txt" }', GRID)
+        first = self.json("job", "run", job)
+        self.assertEqual(self.json("delete-replays", "--older-than", "0s")["replays"], [])
+        self.assertEqual(len(self.json("delete-replays", "--older-than", "0s", "--jobs")["replays"]), 1)
+        self.assertFalse(self.json("job", "history", job)["runs"][0]["complete"])
+        self.assertEqual(results_of(self.json("job", "run", job)), results_of(first))
+
     def test_other_content_of_the_same_size_and_time_is_new_input(self):
         job = self.job('input { files: "a.txt" }', ONE_CELL)
         for hits in (3, 4):

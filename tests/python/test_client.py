@@ -48,7 +48,11 @@ class PythonClient(ProgramTest):
             [("a", 10, 0.5), (b"\xff", 5, 1), ("a", 10, 2)], "sized"
         )
         self.assertEqual((sized.bytes, sized.span_seconds), (25, 1.5))
-        self.assertEqual(self.client.replay("sized", "belady", "10B").results[0].hit_bytes, 10)
+        replay = self.client.replay("sized", "belady", "10B")
+        self.assertEqual(replay.results[0].hit_bytes, 10)
+        self.client.delete_replay(replay.name)
+        with self.assertRaisesRegex(cachereplay.Error, "no replay"):
+            self.client.wait(replay.name)
         self.client.delete("keys")
         self.assertEqual([trace.name for trace in self.client.traces()], ["sized"])
 

@@ -1,4 +1,4 @@
-cachereplay_test(server DEPS cachereplay_replay)
+cachereplay_test(server DEPS cachereplay_rpc)
 cachereplay_python_tests()
 
 # Never built here, since a test builds it outside the tree. This gives the linter its flags.

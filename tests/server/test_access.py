@@ -87,7 +87,7 @@ class TokenTest(rig.ServerTest):
             return next(client.channel.stream_stream(method)(iter([list_services]),
                                                              metadata=client.metadata))
         self.assertIn(b"cachereplay.v1.TraceService", reflect(self.connect(server, READER)))
-        self.fails(Code.CANCELLED, "", reflect, api)
+        self.fails(Code.UNAUTHENTICATED, "needs a token", reflect, api)
         server.stop()
         self.refused("health", "--server", server.address, saying="Cannot reach", code=1)
 

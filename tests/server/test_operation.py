@@ -69,9 +69,13 @@ class LimitTest(rig.ServerTest):
     def test_a_message_that_is_too_large_stores_nothing(self):
         server, api = self.start("--max-message-size", "1MiB")
         header, data, _ = rig.upload_messages("cut", rig.keys(1), require_end=False)
-        self.fails(Code.RESOURCE_EXHAUSTED, "1048576", api.call, "UploadTrace",
-                   [header, data, type(data)(data=b"1\n" * 600_000)])
-        self.eventually(lambda: rig.log_of(server, "call"))
+        self.past_limit("--max-message-size", api.call, "UploadTrace",
+                        [header, data, type(data)(data=b"1\n" * 600_000)])
+        self.past_limit("--max-message-size", api.GetTrace, name="n" * 1_100_000)
+        # So far past the limit that gRPC itself refuses it.
+        self.fails(Code.RESOURCE_EXHAUSTED, "larger than max", api.call, "UploadTrace",
+                   [header, data, type(data)(data=b"1\n" * 9_000_000)])
+        self.eventually(lambda: len(rig.log_of(server, "call")) == 3)
         self.assertEqual(api.trace_names(), [])
 
     def test_stalled_clients_are_let_go(self):
@@ -128,6 +132,26 @@ class ReplayLifeTest(rig.ServerTest):
         ended = self.api.WatchReplay(name=sweep)
         self.assertEqual(ended.state, ended.CANCELLED)
         self.eventually(lambda: not rig.data_files(self.folder / "served"))
+
+    def test_deleting_replays(self):
+        at = ["--server", self.address]
+        sweep = self.api.CreateReplay(options=rig.slow_grid("web")).name
+        first, second = (self.api.replay("web").name for _ in range(2))
+        self.fails(Code.FAILED_PRECONDITION, "cancel", self.api.DeleteReplay, name=sweep)
+        self.refused("delete-replays", first, "mistyped", *at, saying="mistyped")
+        self.refused("delete-replays", *at, saying="--older-than")
+        self.assertEqual(self.json("delete-replays", "--older-than", "1h", *at)["replays"], [])
+        self.call("delete-replays", first, *at)
+        self.fails(Code.NOT_FOUND, first, self.api.GetReplay, name=first)
+        deleted = self.json("delete-replays", "--older-than", "0s", *at)["replays"]
+        self.assertEqual([replay["name"] for replay in deleted], [second])
+
+        self.api.CancelReplay(name=sweep)
+        self.api.DeleteReplay(name=sweep)
+        self.api.CreateReplay(name=sweep, options={"trace": "web", "policies": ["lru"],
+                                                   "capacities": ["5obj"]})
+        self.assertEqual([result.policy for result in self.api.WatchReplay(name=sweep).results],
+                         ["lru"])
 
     def test_ctrl_c_cancels_its_own_replay_only(self):
         grid = ["--policy", "lfu,gdsf", "--capacity", ",".join(rig.slow_grid("")["capacities"])]

@@ -1,5 +1,9 @@
-// `replays` and `cancel`.
+// `replays`, `cancel` and `delete-replays`.
+#include <ctime>
+
 #include "base/text.h"
+#include "base/units.h"
+#include "client/cli/jobs/job_prefix.h"
 #include "client/cli/output.h"
 #include "client/cli/replays/replay_output.h"
 #include "client/cli/replays/replay_text.h"
@@ -36,7 +40,9 @@ class Replays final : public Command {
     if (output_.wanted()) {
       std::vector<v1::Replay> replays;
       for (const v1::Replay& listed : list.replays()) {
-        ASSIGN_OR_RETURN(replays.emplace_back(), client->GetReplay(listed.name()));
+        StatusOr<v1::Replay> replay = client->GetReplay(listed.name());
+        if (absl::IsNotFound(replay.status())) continue;  // Deleted meanwhile.
+        ASSIGN_OR_RETURN(replays.emplace_back(), std::move(replay));
       }
       RETURN_IF_ERROR(output_.Export(*client, std::move(replays)));
       if (output_.takes_standard_output()) return OkStatus();
@@ -77,6 +83,60 @@ class Cancel final : public Command {
   std::string name_;
 };
 
+class DeleteReplays final : public Command {
+ public:
+  void Declare(Flags& flags) override {
+    flags.Positionals("NAME", names_, "The replays");
+    flags.Text("--older-than", "TIME", age_,
+               "Instead, all that ended at least this long ago, as 90d");
+    flags.Switch("--jobs", jobs_, "With --older-than: also those that make up the history of jobs");
+  }
+
+  Status Run(Session& session) override {
+    if (names_.empty() == age_.empty()) return Invalid("Give either NAMEs or --older-than.");
+    if (jobs_ && age_.empty()) return Invalid("--jobs goes with --older-than. Leave it out.");
+    ASSIGN_OR_RETURN(Client * client, session.ConnectToExistingStore());
+    ASSIGN_OR_RETURN(const auto chosen, age_.empty() ? Named(*client) : Old(*client));
+    v1::ListReplaysResponse deleted;
+    for (const std::string& name : chosen) {
+      const Status status = client->DeleteReplay(name);
+      if (absl::IsNotFound(status)) continue;  // Deleted meanwhile.
+      RETURN_IF_ERROR(status);
+      deleted.add_replays()->set_name(name);
+      if (!session.json()) Print(fmt::format("Deleted {}.", Quoted(name)));
+    }
+    if (session.json()) return PrintJson(deleted);
+    if (deleted.replays().empty()) Print("No replay to delete.");
+    return OkStatus();
+  }
+
+ private:
+  // A mistyped name deletes nothing.
+  StatusOr<std::vector<std::string>> Named(Client& client) const {
+    for (const std::string& name : names_) RETURN_IF_ERROR(client.GetReplay(name).status());
+    return names_;
+  }
+
+  StatusOr<std::vector<std::string>> Old(Client& client) const {
+    const std::optional<int64_t> age = ParseDuration(age_);
+    if (!age || *age < 0) {
+      return Invalid("Cannot read --older-than {}. Give a time with a unit, as 90d.", Quoted(age_));
+    }
+    const int64_t latest_end = std::time(nullptr) - *age / kNanosecondsPerSecond;
+    ASSIGN_OR_RETURN(const v1::ListReplaysResponse list, client.ListReplays());
+    std::vector<std::string> names;
+    for (const v1::Replay& replay : list.replays()) {
+      if (!replay.has_end_time() || replay.end_time().seconds() > latest_end) continue;
+      if (jobs_ || !replay.name().starts_with(kJobPrefix)) names.push_back(replay.name());
+    }
+    return names;
+  }
+
+  std::vector<std::string> names_;
+  std::string age_;
+  bool jobs_ = false;
+};
+
 const CommandRegistration kReplays({.name = "replays",
                                     .rank = 30,
                                     .summary = "List past replays, or show one",
@@ -88,6 +148,12 @@ const CommandRegistration kCancel({.name = "cancel",
                                    .summary = "Stop a replay; finished cells stay",
                                    .examples = {"cancel nightly --server localhost:50071"},
                                    .make = MakeCommand<Cancel>});
+const CommandRegistration kDelete({.name = "delete-replays",
+                                   .rank = 32,
+                                   .summary = "Delete past replays and their results",
+                                   .examples = {"delete-replays nightly",
+                                                "delete-replays --older-than 90d"},
+                                   .make = MakeCommand<DeleteReplays>});
 
 }  // namespace
 }  // namespace cachereplay

@@ -215,6 +215,10 @@ class Client:
         request = replay_pb2.CancelReplayRequest(name=name)
         return self._call("ReplayService/CancelReplay", request, replay_pb2.Replay)
 
+    def delete_replay(self, name: str) -> None:
+        request = replay_pb2.DeleteReplayRequest(name=name)
+        self._call("ReplayService/DeleteReplay", request, Empty, safe=False)
+
     def predict(
         self,
         model: str,
