@@ -7,6 +7,7 @@ option(CACHEREPLAY_WERROR "Treat compiler warnings as errors" ON)
 set(CACHEREPLAY_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
 include(cmake/compiler.cmake)
+include(cmake/static_libraries.cmake)
 include(cmake/targets.cmake)
 
 find_package(absl REQUIRED)

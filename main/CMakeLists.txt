@@ -1,6 +1,7 @@
 # The one place where client and server meet.
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(cachereplay ${sources})
+link_large_libraries_statically(cachereplay)
 target_link_libraries(cachereplay PRIVATE cachereplay_commands cachereplay_server)
 target_compile_options(cachereplay PRIVATE $<$<CONFIG:Release>:-Og>)
 # Plug-ins call into the executable.
