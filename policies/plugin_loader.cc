@@ -33,10 +33,8 @@ std::string CurrentException() {
 // Passes every call on to a plug-in's policy, and throws once that breaks the rules of a cache.
 class GuardedPolicy final : public EvictionPolicy {
  public:
-  GuardedPolicy(std::string name, std::unique_ptr<Policy> policy, bool keeps_prefixes,
-                const PolicySetup& setup)
-      : name_(std::move(name)),
-        policy_(std::move(policy)),
+  GuardedPolicy(std::unique_ptr<Policy> policy, bool keeps_prefixes, const PolicySetup& setup)
+      : policy_(std::move(policy)),
         stepwise_(dynamic_cast<EvictionPolicy*>(policy_.get())),
         keeps_prefixes_(keeps_prefixes),
         capacity_(setup.capacity),
@@ -122,11 +120,11 @@ class GuardedPolicy final : public EvictionPolicy {
   std::string Ordinal(Position position) const {
     return FormatCount(position - first_position_ + 1);
   }
-  [[noreturn]] void Fail(const std::string& what) const {
-    throw std::runtime_error(fmt::format("The plug-in policy {} {}", name_, what));
+  // The replay loop puts the policy's name before it.
+  [[noreturn]] static void Fail(const std::string& what) {
+    throw std::runtime_error("The plug-in " + what);
   }
 
-  const std::string name_;
   const std::unique_ptr<Policy> policy_;
   EvictionPolicy* const stepwise_;  // The same policy, if it can serve single requests.
   const bool keeps_prefixes_;
@@ -228,7 +226,7 @@ PolicyOr GuardedCreate(const PolicyInfo& own, const Arguments& arguments,
   try {
     ASSIGN_OR_RETURN(std::unique_ptr<Policy> policy, own.create(arguments, setup));
     if (policy == nullptr) return Invalid("The plug-in policy {} created nothing.", own.name);
-    auto guarded = std::make_unique<GuardedPolicy>(own.name, std::move(policy),
+    auto guarded = std::make_unique<GuardedPolicy>(std::move(policy),
                                                    OwnTraits(own, arguments).keeps_prefixes, setup);
     if (setup.filtered && !guarded->stepwise()) {
       return Invalid(

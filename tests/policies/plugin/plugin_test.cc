@@ -95,9 +95,9 @@ TEST(Plugin, OverfillingFailsEvenWhenItIsHidden) {
   EXPECT_TRUE(Says(FaultyOutcome("faulty:fault=foresee"), "claims a hit at request 1,"));
 }
 
-TEST(Plugin, WhateverItThrowsBecomesAMessageThatNamesIt) {
+TEST(Plugin, WhateverItThrowsBecomesAMessage) {
   EXPECT_EQ(FaultyOutcome("faulty:fault=throw"),
-            "The plug-in policy faulty threw by request 6: lost\\x0amy place");
+            "The plug-in threw by request 6: lost\\x0amy place");
   EXPECT_TRUE(Says(FaultyOutcome("faulty:fault=throw-number"), "not a std::exception"));
   EXPECT_TRUE(Says(FaultyOutcome("faulty:fault=throw-in-create"), "was created: no start"));
   EXPECT_TRUE(Says(FaultyOutcome("faulty:fault=throw-in-refine"), "its arguments: unsure"));
