@@ -47,6 +47,8 @@ class Policy {
  public:
   virtual ~Policy() = default;
 
+  // Of the columns that its traits declare, those that it reads in this cell.
+  virtual Columns ColumnsRead(Columns declared) const { return declared; }
   // Serves a block. Blocks come in order, none left out, and may have any length.
   virtual void Replay(const RequestBlock& block, Outcomes outcomes) = 0;
   // The space in use, in the capacity's unit.

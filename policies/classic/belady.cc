@@ -1,10 +1,10 @@
 // Belady's rule (1966): evicts the object whose next request is furthest away. With `bypass` the
 // requested object is a candidate too, which makes the rule optimal for equal sizes. With unequal
 // sizes it drops objects in the same order until the rest fit, which is not optimal.
-//
-// An object that is never requested again always goes first, so it is let go at once.
 #include <algorithm>
+#include <array>
 #include <bit>
+#include <span>
 #include <vector>
 
 #include "policies/containers/bit_tree.h"
@@ -13,47 +13,62 @@
 namespace cachereplay {
 namespace {
 
-// With equal sizes the cache is just the set of positions at which it will hit: a bit a request.
-// Bits of the past stay set, since none of them is ever the furthest.
+// With equal sizes the rule is optimal on every prefix of the trace, so any method that is also
+// optimal there hits on the same requests. This one never evicts. A hit means that a slot held the
+// object since its previous request, so it takes, of the slots that have been idle since then, the
+// one that fell idle last. If there is none, the request misses and nothing changes.
 class EqualSizeBelady final : public Policy {
  public:
+  // Without bypass, one slot is always taken by the object being requested. The others hold an
+  // object only between its requests, so they may fall idle one position later.
   EqualSizeBelady(const Arguments& arguments, const PolicySetup& setup)
       : capacity_(setup.capacity),
-        bypass_(arguments.Bool("bypass")),
+        reserved_(arguments.Bool("bypass") ? 0 : 1),
         origin_(setup.trace.shape().first_position),
-        awaited_(setup.trace.shape().requests) {}
+        idle_since_(setup.trace.shape().requests + 1),
+        never_used_(capacity_ - reserved_) {}
+
+  Columns ColumnsRead(Columns /*declared*/) const override { return kPreviousColumn; }
 
   void Replay(const RequestBlock& block, Outcomes outcomes) override {
     const RequestBlock local = block;
-    uint64_t held = held_;
-    uint64_t furthest = furthest_;
+    const Position hopeless = hopeless_;
+    std::array<uint16_t, RequestBlock::kMostRequests> hopeful;
+    size_t count = 0;
     for (size_t i = 0; i < local.count; ++i) {
-      const bool hit = outcomes.hit[i] = awaited_.Contains(local.first - origin_ + i);
-      held -= hit;
-      const uint64_t next = local.next[i] - origin_;
-      if (held == capacity_) {
-        if (bypass_ && next > furthest) continue;
-        furthest = awaited_.RemoveLargest(furthest);
-        --held;
-      }
-      if (local.next[i] == kNever) continue;
-      awaited_.Insert(next);
-      furthest = std::max(furthest, next);
-      ++held;
+      hopeful[count] = static_cast<uint16_t>(i);
+      count += outcomes.hit[i] = local.previous[i] + 1 > hopeless;  // kNever wraps to 0.
     }
-    held_ = held;
-    furthest_ = furthest;
+    for (const size_t i : std::span(hopeful.data(), count)) {
+      if (!TakeSlot(local.previous[i], local.first + i)) outcomes.hit[i] = false;
+    }
   }
 
-  uint64_t used() const override { return held_; }
+  uint64_t used() const override { return capacity_ - never_used_; }
 
  private:
+  bool TakeSlot(Position previous, Position now) {
+    // Put in first, so that without bypass a request that repeats the last takes its own slot.
+    idle_since_.Insert(now - origin_);
+    const uint64_t slot = idle_since_.LargestBelow(previous - origin_ + 1 + reserved_);
+    if (slot != BitTree::kNone) [[likely]] {
+      idle_since_.Remove(slot);
+    } else if (never_used_ > 0) {
+      --never_used_;
+    } else {
+      idle_since_.Remove(now - origin_);
+      hopeless_ = std::max(hopeless_, previous + 1);
+      return false;
+    }
+    return true;
+  }
+
   const uint64_t capacity_;
-  const bool bypass_;
+  const uint64_t reserved_;
   const Position origin_;
-  BitTree awaited_;
-  uint64_t held_ = 0;
-  uint64_t furthest_ = 0;
+  BitTree idle_since_;  // For each slot that has served a hit, the position of its last.
+  uint64_t never_used_;
+  Position hopeless_ = 0;  // A request misses if its previous one came before this.
 };
 
 // Cached objects by the position of their next request, in buckets of neighbouring positions.
@@ -93,7 +108,11 @@ class Calendar {
     Bucket& bucket = buckets_[last_];
     std::pop_heap(bucket.entries.begin(), bucket.entries.end());
     bucket.entries.pop_back();
-    if (--bucket.in_heap == 0) last_ = occupied_.RemoveLargest(last_);
+    if (--bucket.in_heap == 0) {
+      occupied_.Remove(last_);
+      const uint64_t below = occupied_.LargestBelow(last_);
+      last_ = below == BitTree::kNone ? 0 : below;
+    }
     return furthest;
   }
 
@@ -117,6 +136,7 @@ class Calendar {
   size_t forgotten_ = 0;
 };
 
+// An object that is never requested again always goes first, so it is let go at once.
 class SizedBelady final : public InlinedPolicy<SizedBelady> {
  public:
   SizedBelady(const Arguments& arguments, const PolicySetup& setup)
@@ -124,6 +144,8 @@ class SizedBelady final : public InlinedPolicy<SizedBelady> {
         bypass_(arguments.Bool("bypass")),
         cached_(setup.objects()),
         calendar_(setup.trace.shape()) {}
+
+  Columns ColumnsRead(Columns declared) const override { return declared & ~kPreviousColumn; }
 
   bool Access(const Request& request) override {
     const uint64_t size = request.size();
@@ -167,7 +189,8 @@ PolicyInfo DescribeBelady() {
                           .type = Parameter::Type::kBool,
                           .default_value = "true",
                           .help = "Whether a missed object may be left uncached"}},
-          .traits = {.columns = kIdColumn | kSizeColumn | kNextColumn, .sees_future = true},
+          .traits = {.columns = kIdColumn | kSizeColumn | kNextColumn | kPreviousColumn,
+                     .sees_future = true},
           .examples = {"belady:bypass=false"},
           .refine =
               [](const Arguments& arguments, PolicyTraits& traits) {

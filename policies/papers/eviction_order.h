@@ -14,6 +14,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
 #include "policies/policy_info.h"
 
@@ -25,6 +26,9 @@ struct SizedObject {
 };
 
 struct OrderDefaults {
+  // Whether it is so small that its cache should move it into a local variable for each block.
+  static constexpr bool kFitsInRegisters = false;
+
   // Loads what the constructor will need from the trace.
   static Status Prepare(const Arguments& /*arguments*/, const PolicySetup& /*setup*/) {
     return OkStatus();
@@ -52,6 +56,16 @@ class OrderedCache final : public InlinedPolicy<OrderedCache<Order>> {
     return Construct<OrderedCache>(arguments, setup);
   }
 
+  [[gnu::flatten]] void Replay(const RequestBlock& block, Outcomes outcomes) override {
+    if constexpr (Order::kFitsInRegisters) {
+      OrderedCache local(capacity_, std::move(order_));  // No store can alias it.
+      local.InlinedPolicy<OrderedCache>::Replay(block, outcomes);
+      order_ = std::move(local.order_);
+    } else {
+      InlinedPolicy<OrderedCache>::Replay(block, outcomes);
+    }
+  }
+
   bool Access(const Request& request) override {
     order_.Observe(request);
     if (Contains(request)) {
@@ -75,6 +89,8 @@ class OrderedCache final : public InlinedPolicy<OrderedCache<Order>> {
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { order_.Prefetch(id); }
 
  private:
+  OrderedCache(uint64_t capacity, Order order) : capacity_(capacity), order_(std::move(order)) {}
+
   const uint64_t capacity_;
   Order order_;
 };

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <array>
-#include <vector>
-
+#include "base/flat_array.h"
 #include "base/random.h"
 #include "policies/containers/id_set.h"
 #include "policies/papers/eviction_order.h"
@@ -12,9 +10,12 @@ namespace cachereplay {
 // Every object is as likely to be the victim as any other, whatever its size.
 class RandomOrder : public OrderDefaults {
  public:
+  static constexpr bool kFitsInRegisters = true;
+
   RandomOrder(const Arguments& /*arguments*/, const PolicySetup& setup)
-      : held_(setup.objects()), random_(setup.seed) {
-    for (uint64_t& draw : draws_) draw = random_.Next();
+      : held_(setup.objects()), random_(setup.seed), draw_(random_.Next()), ahead_(random_) {
+    constexpr int kDrawsAhead = 8;
+    for (int i = 0; i < kDrawsAhead; ++i) ahead_.Next();
   }
 
   [[gnu::always_inline]] void Prefetch(ObjectId id) const { held_.Prefetch(id); }
@@ -26,34 +27,37 @@ class RandomOrder : public OrderDefaults {
   void Insert(const Request& request) {
     held_.Add(request.id());
     used_ += request.size();
-    slots_.push_back({request.id(), request.size()});
+    if (count_ == slots_.size()) [[unlikely]] {
+      slots_.Grow(2 * count_ + 1);
+    }
+    slots_[count_++] = {request.id(), request.size()};
   }
 
-  ObjectId Victim() const { return slots_[SlotOfDraw(0)].id; }
+  ObjectId Victim() const { return slots_[SlotOf(draw_)].id; }
   SizedObject Pop() {
-    SizedObject& slot = slots_[SlotOfDraw(0)];
+    SizedObject& slot = slots_[SlotOf(draw_)];
     const SizedObject victim = slot;
-    slot = slots_.back();
-    slots_.pop_back();
+    // Field by field, as Insert wrote them: one wide load would have to wait for both stores.
+    --count_;
+    slot.id = slots_[count_].id;
+    slot.size = slots_[count_].size;
     held_.Remove(victim.id);
     used_ -= victim.size;
-    draws_[drawn_++ % draws_.size()] = random_.Next();
-    __builtin_prefetch(slots_.data() + SlotOfDraw(draws_.size() - 1));
+    draw_ = random_.Next();
+    slots_.Prefetch(SlotOf(ahead_.Next()));
     return victim;
   }
 
  private:
-  size_t SlotOfDraw(size_t ahead) const {
-    const __uint128_t draw = draws_[(drawn_ + ahead) % draws_.size()];
-    return static_cast<size_t>((draw * slots_.size()) >> 64);
-  }
+  size_t SlotOf(__uint128_t draw) const { return static_cast<size_t>((draw * count_) >> 64); }
 
   IdSet held_;
-  std::vector<SizedObject> slots_;
+  FlatArray<SizedObject> slots_;
+  size_t count_ = 0;
   uint64_t used_ = 0;
   Random random_;
-  std::array<uint64_t, 8> draws_;  // Made early, so that their slots can be prefetched.
-  size_t drawn_ = 0;
+  uint64_t draw_;  // Chooses the next victim.
+  Random ahead_;   // The same stream a little later, so that slots can be prefetched.
 };
 
 }  // namespace cachereplay

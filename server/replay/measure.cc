@@ -70,10 +70,9 @@ Outcomes From(Outcomes outcomes, size_t index) {
 class Meters {
  public:
   Meters(const TraceShape& shape, const Conditions& conditions)
-      : warmup_(conditions.warmup),
-        measured_from_(shape.first_position + warmup_.requests),
+      : measured_from_(shape.first_position + conditions.warmup.requests),
         chunks_(conditions.playback ? conditions.playback->model.chunk_size : 1),
-        tally_({.requests = shape.requests - warmup_.requests,
+        tally_({.requests = shape.requests - conditions.warmup.requests,
                 .has_values = shape.has_values,
                 .chunk_size = conditions.playback ? conditions.playback->model.chunk_size : 0,
                 .watched = conditions.watched,
@@ -103,7 +102,6 @@ class Meters {
   }
 
  private:
-  const Warmup warmup_;
   const Position measured_from_;
   SizeConverter chunks_;
   Tally tally_;
@@ -120,7 +118,8 @@ StatusOr<Measurement> Run(PolicyView& view, const ChosenPolicy& chosen,
   FlatArray<uint64_t> prefix(RequestBlock::kMostRequests);
   const Outcomes outcomes{hit.data(), chosen.traits().keeps_prefixes ? prefix.data() : nullptr};
 
-  const auto reader = trace.Read(sizes.Needs(chosen.traits().columns) | meters.columns());
+  const auto reader =
+      trace.Read(sizes.Needs(policy->ColumnsRead(chosen.traits().columns)) | meters.columns());
   while (const RequestBlock* block = reader->Next()) {
     policy->Replay(sizes.Convert(*block), outcomes);
     if (policy->used() > view.setup.capacity) {

@@ -34,6 +34,7 @@ SHARED_POLICIES = [
     ("hyperbolic", "hyperbolic", 0.02),
     ("lfuda", "lfuda", None),
     ("lhd", "lhd", None),
+    ("belady-size", "beladySize", None),
 ]
 PAPER_POLICIES = [
     *(

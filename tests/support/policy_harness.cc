@@ -20,7 +20,7 @@ std::string HitPattern(std::string_view specification, Trace& trace, uint64_t ca
                        uint64_t seed) {
   const ChosenPolicy chosen = Must(PolicyRegistry::BuiltIn().Choose(specification));
   const auto policy = Must(chosen.Create(SetupFor(trace, capacity, seed)));
-  const auto reader = trace.Read(chosen.traits().columns);
+  const auto reader = trace.Read(policy->ColumnsRead(chosen.traits().columns));
   std::array<bool, RequestBlock::kMostRequests> hit{};
   std::string pattern;
   while (const RequestBlock* block = reader->Next()) {

@@ -66,6 +66,21 @@ TEST(Belady, MatchesItsPlainTwin) {
                    [](auto& trace, auto size) { return PlainBelady(trace, size, false); });
 }
 
+TEST(Belady, HitsARepeatInACacheOfOne) {
+  EXPECT_EQ(HitPattern("belady:bypass=false", Letters("ABAABBA"), 1), "0001010");
+  EXPECT_EQ(HitPattern("belady", Letters("ABAABBA"), 1), "0011010");
+}
+
+// Many blocks, and idle slots so far apart that the search climbs the tree of bits.
+TEST(Belady, MatchesItsPlainTwinOnALongTrace) {
+  MemoryTrace trace(RandomContent(7, {.requests = 20'000, .objects = 6'000, .largest_size = 1}));
+  for (const uint64_t capacity : {1, 2, 30, 400}) {
+    EXPECT_TRUE(HitPattern("belady", trace, capacity) == PlainBelady(trace, capacity, true));
+    EXPECT_TRUE(HitPattern("belady:bypass=false", trace, capacity) ==
+                PlainBelady(trace, capacity, false));
+  }
+}
+
 TEST(Lru, KeepsWhatWasUsedLast) { EXPECT_EQ(HitPattern("lru", Letters("ABACAB"), 2), "001010"); }
 
 TEST(Lru, EvictsNothingForAnOversizeObject) {
