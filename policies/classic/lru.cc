@@ -7,6 +7,7 @@
 
 #include "base/vectorized.h"
 #include "policies/classic/queue_policy.h"
+#include "policies/classic/request_log.h"
 
 namespace cachereplay {
 namespace {
@@ -35,13 +36,29 @@ CACHEREPLAY_VECTORIZED bool AnyBetween(const Position* positions, size_t count, 
 }
 
 CACHEREPLAY_VECTORIZED void CopyRequests(const RequestBlock block, uint64_t capacity,
-                                         Position* __restrict position, Position* __restrict next,
-                                         uint64_t* __restrict space) {
+                                         Position* __restrict next, uint64_t* __restrict space) {
   for (size_t i = 0; i < block.count; ++i) {
-    position[i] = block.first + i;
     next[i] = block.next[i];
     space[i] = block.size[i] > capacity ? 0 : block.size[i];
   }
+}
+
+// Drops whole strides of requests while that leaves some excess, and returns how many requests.
+CACHEREPLAY_VECTORIZED size_t DropStrides(const Position* next, const uint64_t* space, size_t count,
+                                          Position now, uint64_t& excess) {
+  constexpr size_t kStride = 16;
+  uint64_t left = excess;
+  size_t start = 0;
+  for (; start + kStride <= count; start += kStride) {
+    uint64_t freed = 0;
+    for (size_t i = 0; i < kStride; ++i) {
+      freed += space[start + i] & -static_cast<uint64_t>(next[start + i] > now);
+    }
+    if (freed >= left) break;
+    left -= freed;
+  }
+  excess = left;
+  return start;
 }
 
 class Lru final : public Policy {
@@ -49,11 +66,11 @@ class Lru final : public Policy {
   explicit Lru(const PolicySetup& setup) : capacity_(setup.capacity) {}
 
   void Replay(const RequestBlock& block, Outcomes outcomes) override {
-    if (end_ + block.count > space_.size()) MakeRoom(block.first);
-    CopyRequests(block, capacity_, &position_[end_], &next_[end_], &space_[end_]);
+    const auto [page, index] = log_.Extend(block.first, block.count, cursor_.begin);
+    CopyRequests(block, capacity_, &page->next[index], &page->space[index]);
     for (size_t start = 0; start < block.count; start += kBatch) {
       const Batch batch{block.first + start, std::min(kBatch, block.count - start),
-                        block.previous + start, &space_[end_ + start], outcomes.hit + start};
+                        block.previous + start, &page->space[index + start], outcomes.hit + start};
       if (batches_to_wait_ > 0) {
         --batches_to_wait_;
       } else if (TryAtOnce(batch)) {
@@ -65,7 +82,6 @@ class Lru final : public Policy {
       }
       ServeOneByOne(batch);
     }
-    end_ += block.count;
   }
 
   uint64_t used() const override { return cursor_.used; }
@@ -83,20 +99,32 @@ class Lru final : public Policy {
   };
 
   struct Cursor {
-    size_t begin = 0;   // The oldest request that is kept.
-    Position tail = 0;  // One past the last request that was dropped.
+    RequestLog::Place begin;  // The oldest request that is kept.
+    Position tail = 0;        // One past the last request that was dropped.
     uint64_t used = 0;
   };
 
   // Drops the oldest requests until the cache fits. One whose object came again frees nothing.
   Cursor Evict(Cursor cursor, Position now) const {
     if (cursor.used <= capacity_) return cursor;
+    auto& [page, index] = cursor.begin;
     do {
-      cursor.used -= space_[cursor.begin] & -static_cast<uint64_t>(next_[cursor.begin] > now);
-      ++cursor.begin;
+      while (index == page->count) cursor.begin = {page->later, 0};
+      cursor.used -= page->space[index] & -static_cast<uint64_t>(page->next[index] > now);
+      ++index;
     } while (cursor.used > capacity_);
-    cursor.tail = position_[cursor.begin - 1] + 1;
+    cursor.tail = page->PositionAt(index - 1) + 1;
     return cursor;
+  }
+
+  Cursor EvictMany(Cursor cursor, Position now) const {
+    if (cursor.used <= capacity_) return cursor;
+    auto& [page, index] = cursor.begin;
+    uint64_t excess = cursor.used - capacity_;
+    index += DropStrides(page->next.data() + index, page->space.data() + index, page->count - index,
+                         now, excess);
+    cursor.used = capacity_ + excess;
+    return Evict(cursor, now);
   }
 
   // Evicting late leaves the same content, and has no branch to mispredict. It can misjudge only a
@@ -104,7 +132,7 @@ class Lru final : public Policy {
   bool TryAtOnce(const Batch& batch) {
     Cursor after = cursor_;
     after.used += MarkHits(batch.previous, batch.space, batch.count, cursor_.tail, batch.hit);
-    after = Evict(after, batch.first + batch.count - 1);
+    after = EvictMany(after, batch.first + batch.count - 1);
     if (AnyBetween(batch.previous, batch.count, cursor_.tail, after.tail)) return false;
     cursor_ = after;
     return true;
@@ -121,28 +149,9 @@ class Lru final : public Policy {
     cursor_ = cursor;
   }
 
-  // Keeps only each cached object's last request, so memory follows the cache, not the trace.
-  void MakeRoom(Position now) {
-    size_t kept = 0;
-    for (size_t i = cursor_.begin; i < end_; ++i) {
-      position_[kept] = position_[i];
-      next_[kept] = next_[i];
-      space_[kept] = space_[i];
-      kept += static_cast<size_t>(next_[kept] >= now) & static_cast<size_t>(space_[kept] != 0);
-    }
-    cursor_.begin = 0;
-    end_ = kept;
-    const size_t slots = 3 * kept + 4 * RequestBlock::kMostRequests;
-    for (FlatArray<uint64_t>* column : {&position_, &next_, &space_}) column->Grow(slots);
-  }
-
   const uint64_t capacity_;
-  // The requests from cursor_.begin to end_. An oversize object's space is 0.
-  FlatArray<Position> position_;
-  FlatArray<Position> next_;
-  FlatArray<uint64_t> space_;
-  size_t end_ = 0;
-  Cursor cursor_;
+  RequestLog log_;
+  Cursor cursor_{log_.start()};
   // Where TryAtOnce keeps failing, it is tried ever more rarely.
   unsigned failures_ = 0;
   unsigned batches_to_wait_ = 0;

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <list>
+#include <unordered_map>
 #include <vector>
 
 #include <gtest/gtest.h>
@@ -24,6 +26,25 @@ std::string PlainQueue(const MemoryTrace& trace, uint64_t capacity, bool renew_o
         used -= trace.sizes[queue.front()];
       }
       queue.push_back(i);
+    }
+  }
+  return pattern;
+}
+
+// The textbook's list, for traces that are too long for PlainQueue. No object may be oversize.
+std::string ListLru(const MemoryTrace& trace, uint64_t capacity) {
+  std::list<size_t> queue;
+  std::unordered_map<ObjectId, std::list<size_t>::iterator> places;
+  uint64_t used = 0;
+  std::string pattern;
+  for (size_t i = 0; i < trace.shape().requests; ++i) {
+    const bool hit = places.contains(trace.ids[i]);
+    pattern += hit ? '1' : '0';
+    if (hit) queue.erase(places[trace.ids[i]]);
+    places[trace.ids[i]] = queue.insert(queue.end(), i);
+    for (used += hit ? 0 : trace.sizes[i]; used > capacity; queue.pop_front()) {
+      used -= trace.sizes[queue.front()];
+      places.erase(trace.ids[queue.front()]);
     }
   }
   return pattern;
@@ -99,6 +120,19 @@ TEST(Lru, MatchesItsPlainTwinInLargeCaches) {
     for (const uint64_t capacity : {trace.shape().total_size / 300, trace.shape().total_size - 9}) {
       EXPECT_TRUE(HitPattern("lru", trace, capacity) == PlainQueue(trace, capacity, true))
           << capacity;
+    }
+  }
+}
+
+// The cache fills several pages of the log of requests, also after they have been compacted.
+TEST(Lru, MatchesAListInCachesOfManyPages) {
+  for (const size_t block_length : {4096, 1000}) {
+    auto content = RandomContent(3, {.requests = 150'000, .objects = 20'000, .largest_size = 90});
+    content.block_length = block_length;
+    MemoryTrace trace(content);
+    for (const uint64_t percent : {2, 40, 90}) {
+      const uint64_t capacity = trace.shape().total_size * percent / 100;
+      EXPECT_TRUE(HitPattern("lru", trace, capacity) == ListLru(trace, capacity)) << percent;
     }
   }
 }
