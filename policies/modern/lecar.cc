@@ -78,9 +78,10 @@ class Lecar final : public TwoStagePolicy<Lecar> {
   // Cached objects, each queue in the order of recency.
   static constexpr size_t kOnce = 0;
   static constexpr size_t kRepeated = 1;
-  // Ghosts only.
-  static constexpr size_t kLruVictims = 2;
-  static constexpr size_t kLfuVictims = 3;
+  // Where the experts disagree, LRU names the oldest of kRepeated, and LFU that of kOnce if it has
+  // any. So their victims can trail those queues as ghosts, without being moved.
+  static constexpr size_t kLruVictims = kRepeated;
+  static constexpr size_t kLfuVictims = kOnce;
 
   static constexpr double kFadePerCacheful = 5.298317366548036;  // -ln 0.005
   static constexpr double kLeastWeight = 1e-10;                  // So that an expert can recover.
@@ -93,7 +94,7 @@ class Lecar final : public TwoStagePolicy<Lecar> {
       return requests != other.requests ? requests < other.requests : time < other.time;
     }
   };
-  using Queues = QueueSet<4, Use>;
+  using Queues = QueueSet<2, Use>;
 
   Queues::Place LeastRecent() {
     const auto oldest = [this](size_t queue) {
@@ -119,20 +120,34 @@ class Lecar final : public TwoStagePolicy<Lecar> {
   void Evict() {
     const auto by_lru = LeastRecent();
     const auto by_lfu = LeastFrequent();
-    const bool agreed = by_lru.id == by_lfu.id;
-    const bool follows_lru = agreed || random_.Uniform() < lru_weight_;
-    const auto victim = follows_lru ? by_lru : by_lfu;
+    if (by_lru.id == by_lfu.id) {
+      queues_.PrefetchUpcoming(by_lru.queue);
+      Remove(by_lru);
+    } else if (random_.Uniform() < lru_weight_) {
+      repeated_.Prefetch(queues_.Upcoming(kRepeated));
+      repeated_.Remove(by_lru.id);
+      RetireOldest(kLruVictims);
+    } else {
+      if (by_lfu.queue == kRepeated) queues_.Push(kOnce, {Remove(by_lfu), by_lfu.id});
+      RetireOldest(kLfuVictims);
+    }
+  }
+
+  // Returns its size.
+  uint64_t Remove(Queues::Place victim) {
     const uint64_t size = queues_.SizeAt(victim);
-    queues_.PrefetchUpcoming(victim.queue);
     if (victim.queue == kRepeated) {
       repeated_.Prefetch(queues_.Upcoming(kRepeated));
       repeated_.Remove(victim.id);
     }
     queues_.Remove(victim, size);
-    if (agreed) return;
-    const size_t history = follows_lru ? kLruVictims : kLfuVictims;
-    queues_.Push(history, {size, victim.id, {0, now_}});
-    queues_.RetireFront(history);
+    return size;
+  }
+
+  void RetireOldest(size_t queue) {
+    queues_.Oldest(queue);
+    queues_.MarkAt(queues_.FrontPlace(queue)).time = now_;
+    queues_.RetireFront(queue);
   }
 
   void Regret(size_t history, uint64_t delay) {
