@@ -2,74 +2,123 @@
 
 #include <algorithm>
 
+#include "base/side_task.h"
 #include "server/store/column_reader.h"
 #include "server/store/packing.h"
 
 namespace cachereplay {
+namespace {
 
-StatusOr<ReuseProfile> RunBackwardPass(const Census& census, bool has_sizes, const StopCheck& stop,
-                                       const SpoolFile& spool, TraceWriter& writer) {
-  using layout::kBlockLength;
-  constexpr size_t kPrefetchDistance = 32;
+using layout::kBlockLength;
+
+constexpr size_t kPrefetchDistance = 32;
+
+// Links each block's requests to their next, while another thread profiles the block before.
+class BackwardPass {
+ public:
+  BackwardPass(const Census& census, bool has_sizes, SpoolFile& spool, TraceWriter& writer)
+      : census_(census),
+        has_sizes_(has_sizes),
+        spool_(spool),
+        writer_(writer),
+        objects_(census.objects) {
+    for (uint64_t id = 0; id < census.objects; ++id) objects_[id].size = census.object_size[id];
+  }
+
+  StatusOr<ReuseProfile> Run(const StopCheck& stop) {
+    for (uint64_t number = census_.blocks.size(); number-- > 0;) {
+      RETURN_IF_ERROR(stop());
+      RETURN_IF_ERROR(Link(number));
+      RETURN_IF_ERROR(profiling_.Wait());
+      std::swap(block_, linked_);
+      profiling_.Start([this] { return Profile(linked_); });
+    }
+    RETURN_IF_ERROR(profiling_.Wait());
+    return profiler_.Finish();
+  }
+
+ private:
   struct Object {
     Position next;  // 0 for none, since no request has position 0 as its next.
     uint64_t size;
   };
-  FlatArray<Object> objects(census.objects);
-  for (uint64_t id = 0; id < census.objects; ++id) objects[id].size = census.object_size[id];
 
-  FlatArray<uint64_t> padded_ids(kPrefetchDistance + kBlockLength);
-  uint64_t* const ids = &padded_ids[kPrefetchDistance];
-  FlatArray<uint64_t> previous(kBlockLength);
-  FlatArray<uint64_t> bytes(kBlockLength);
-  FlatArray<uint64_t> next(kBlockLength);
-  FlatArray<uint64_t> sizes(kBlockLength);
-  std::string spooled;
-  std::string packed;
-  ReuseProfiler profiler;
+  struct Block {
+    Position first = 0;
+    size_t count = 0;
+    FlatArray<uint64_t> previous{kBlockLength};
+    FlatArray<uint64_t> bytes{kBlockLength};
+    FlatArray<uint64_t> sizes{kBlockLength};
+  };
 
-  for (uint64_t block = census.blocks.size(); block-- > 0;) {
-    RETURN_IF_ERROR(stop());
-    const Position first = block * kBlockLength;
-    const size_t count = layout::LengthOfBlock(block, census.requests);
-    RETURN_IF_ERROR(spool.Read(census.blocks[block], spooled));
-    Unpacker unpacker(spooled);
-    if (!unpacker.Read(count, ids) || !unpacker.Read(count, previous.data())) {
+  Status Link(uint64_t number) {
+    const Position first = number * kBlockLength;
+    const size_t count = layout::LengthOfBlock(number, census_.requests);
+    uint64_t* const ids = &padded_ids_[kPrefetchDistance];
+    block_.first = first;
+    block_.count = count;
+    RETURN_IF_ERROR(spool_.Take(census_.blocks[number], spooled_));
+    Unpacker unpacker(spooled_);
+    if (!unpacker.Read(count, ids) || !unpacker.Read(count, block_.previous.data())) {
       return SpoolFile::Garbled();
     }
     const std::string_view packed_bytes = unpacker.rest();
-    if (!unpacker.Read(count, bytes.data())) return SpoolFile::Garbled();
+    if (!unpacker.Read(count, block_.bytes.data())) return SpoolFile::Garbled();
 
     for (size_t i = count; i-- > 0;) {
-      objects.Prefetch(padded_ids[i]);
-      Object& object = objects[ids[i]];
-      next[i] = object.next == 0 ? 0 : object.next - (first + i);
-      sizes[i] = object.size;
+      objects_.Prefetch(padded_ids_[i]);
+      Object& object = objects_[ids[i]];
+      next_[i] = object.next == 0 ? 0 : object.next - (first + i);
+      block_.sizes[i] = object.size;
       object.next = first + i;
     }
 
-    if (has_sizes && !census.bytes_are_sizes) {
-      RETURN_IF_ERROR(writer.Put(layout::kBytes, block, packed_bytes));
+    const auto put = [&](const layout::Column& column, const FlatArray<uint64_t>& values) {
+      packed_.clear();
+      Pack({values.data(), count}, packed_);
+      return writer_.Put(column, number, packed_);
+    };
+    if (has_sizes_ && !census_.bytes_are_sizes) {
+      RETURN_IF_ERROR(writer_.Put(layout::kBytes, number, packed_bytes));
     }
-    packed.clear();
-    Pack({next.data(), count}, packed);
-    RETURN_IF_ERROR(writer.Put(layout::kNext, block, packed));
-    if (has_sizes) {
-      packed.clear();
-      Pack({sizes.data(), count}, packed);
-      RETURN_IF_ERROR(writer.Put(layout::kSize, block, packed));
-    }
-
-    DistancesToPrevious(previous.data(), count, first);
-    for (size_t start = 0; start < count; start += RequestBlock::kMostRequests) {
-      profiler.Add({.first = first + start,
-                    .count = std::min(RequestBlock::kMostRequests, count - start),
-                    .size = &sizes[start],
-                    .previous = &previous[start],
-                    .bytes = &bytes[start]});
-    }
+    RETURN_IF_ERROR(put(layout::kNext, next_));
+    return has_sizes_ ? put(layout::kSize, block_.sizes) : OkStatus();
   }
-  return profiler.Finish();
+
+  Status Profile(Block& block) {
+    DistancesToPrevious(block.previous.data(), block.count, block.first);
+    for (size_t start = 0; start < block.count; start += RequestBlock::kMostRequests) {
+      profiler_.Add({.first = block.first + start,
+                     .count = std::min(RequestBlock::kMostRequests, block.count - start),
+                     .size = &block.sizes[start],
+                     .previous = &block.previous[start],
+                     .bytes = &block.bytes[start]});
+    }
+    return OkStatus();
+  }
+
+  const Census& census_;
+  const bool has_sizes_;
+  SpoolFile& spool_;
+  TraceWriter& writer_;
+  FlatArray<Object> objects_;
+  FlatArray<uint64_t> padded_ids_{kPrefetchDistance + kBlockLength};
+  FlatArray<uint64_t> next_{kBlockLength};
+  std::string spooled_;
+  std::string packed_;
+  Block block_;
+
+  // The other thread's.
+  alignas(64) Block linked_;
+  ReuseProfiler profiler_;
+  SideTask profiling_;
+};
+
+}  // namespace
+
+StatusOr<ReuseProfile> RunBackwardPass(const Census& census, bool has_sizes, const StopCheck& stop,
+                                       SpoolFile& spool, TraceWriter& writer) {
+  return BackwardPass(census, has_sizes, spool, writer).Run(stop);
 }
 
 }  // namespace cachereplay

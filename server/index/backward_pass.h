@@ -8,6 +8,6 @@ namespace cachereplay {
 // Goes from the last block to the first, and writes the columns that depend on later requests: the
 // next-request index and the final sizes. Profiles the reuse intervals on the way.
 StatusOr<ReuseProfile> RunBackwardPass(const Census& census, bool has_sizes, const StopCheck& stop,
-                                       const SpoolFile& spool, TraceWriter& writer);
+                                       SpoolFile& spool, TraceWriter& writer);
 
 }  // namespace cachereplay

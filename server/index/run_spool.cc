@@ -105,7 +105,7 @@ Status RunSpool::Load(Cursor& cursor) {
   const Chunk& chunk = cursor.run->chunks[cursor.next_chunk++];
   if (cursor.buffer == nullptr) cursor.buffer = std::make_unique<Buffer>();
   Buffer& buffer = *cursor.buffer;
-  RETURN_IF_ERROR(file_.Read(chunk.piece, packed_));
+  RETURN_IF_ERROR(file_.Take(chunk.piece, packed_));
   Unpacker unpacker(packed_);
   for (uint64_t* column : buffer.Numbers()) {
     if (!unpacker.Read(chunk.count, column)) return SpoolFile::Garbled();

@@ -43,7 +43,7 @@ StatusOr<SpoolFile::Piece> SpoolFile::Append(std::string_view bytes) {
   return piece;
 }
 
-Status SpoolFile::Read(Piece piece, std::string& bytes) const {
+Status SpoolFile::Take(Piece piece, std::string& bytes) {
   bytes.resize(piece.length);
   for (uint64_t done = 0; done < piece.length;) {
     const ssize_t got = pread(descriptor_, &bytes[done], piece.length - done,
@@ -52,7 +52,25 @@ Status SpoolFile::Read(Piece piece, std::string& bytes) const {
     if (got <= 0) return DiskError(got == 0 ? EIO : errno);
     done += got;
   }
+  Release(piece);
   return OkStatus();
+}
+
+// Spares the disk from writing what has been used already, and lets the kernel reuse its pages.
+void SpoolFile::Release(Piece piece) {
+  constexpr uint64_t kLeastHole = 8 << 20;
+  if (piece.offset == taken_.offset + taken_.length) {
+    taken_.length += piece.length;
+  } else if (piece.offset + piece.length == taken_.offset) {
+    taken_ = {piece.offset, piece.length + taken_.length};
+  } else {
+    taken_ = piece;
+  }
+  if (taken_.length < kLeastHole) return;
+  // Where this fails, the space comes back with the file's end.
+  fallocate(descriptor_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+            static_cast<off_t>(taken_.offset), static_cast<off_t>(taken_.length));
+  taken_ = {};
 }
 
 Status SpoolFile::Garbled() { return DiskError(EIO); }

@@ -22,15 +22,19 @@ class SpoolFile {
   ~SpoolFile();
 
   StatusOr<Piece> Append(std::string_view bytes);
-  Status Read(Piece piece, std::string& bytes) const;
+  // Each piece can be taken once.
+  Status Take(Piece piece, std::string& bytes);
 
   // For a piece that does not decode.
   static Status Garbled();
 
  private:
+  void Release(Piece piece);
+
   const std::string directory_;
   int descriptor_ = -1;
   uint64_t length_ = 0;
+  Piece taken_{};  // Neighbouring pieces whose space is yet to be given back.
 };
 
 }  // namespace cachereplay

@@ -4,6 +4,7 @@
 #include <bit>
 #include <ctime>
 
+#include "base/side_task.h"
 #include "base/units.h"
 #include "cachereplay/store/records.pb.h"
 #include "server/index/backward_pass.h"
@@ -104,8 +105,14 @@ StatusOr<std::shared_ptr<const StoredTrace>> TraceBuilder::Finish(const Source& 
 
   ASSIGN_OR_RETURN(const ReuseProfile reuse,
                    RunBackwardPass(census, source.fields.sizes, stop, spool, *writer));
+  store::TraceDigest digest;
+  SideTask digesting;
+  digesting.Start([&] {
+    digest = MakeDigest(census, source.fields.sizes, source.names, reuse);
+    return OkStatus();
+  });
   RETURN_IF_ERROR(WriteObjectTable(census, source.names, stop, *writer));
-  const store::TraceDigest digest = MakeDigest(census, source.fields.sizes, source.names, reuse);
+  RETURN_IF_ERROR(digesting.Wait());
   RETURN_IF_ERROR(writer->Put(layout::kDigest, 0, digest.SerializeAsString()));
   RETURN_IF_ERROR(stop());
   return source.description.name().empty() ? writer->KeepPrivate(std::move(record))

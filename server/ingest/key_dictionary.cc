@@ -1,6 +1,7 @@
 #include "server/ingest/key_dictionary.h"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <chrono>
 
@@ -43,18 +44,18 @@ KeyDictionary::Space KeyDictionary::SpaceOf(std::string_view volume) {
   return last_space_ = place->second;
 }
 
-void KeyDictionary::QueueText(std::string_view text) {
-  Queue({queued_texts_.size(), static_cast<Space>(HashText(text, seed_)) | kTextBit});
+void KeyDictionary::Queue::AddText(std::string_view text) {
+  AddNumber(static_cast<Space>(HashText(text, seed_)) | kTextBit, texts_.size());
   const auto length = static_cast<uint32_t>(text.size());
-  queued_texts_.append(reinterpret_cast<const char*>(&length), sizeof length).append(text);
+  texts_.append(reinterpret_cast<const char*>(&length), sizeof length).append(text);
 }
 
-void KeyDictionary::PrefetchTexts() const {
+void KeyDictionary::PrefetchTexts(std::span<const Key> keys, const size_t* homes) const {
   const size_t mask = slots_.size() - 1;
-  for (size_t i = 0; i < queued_; ++i) {
-    if ((queue_[i].space & kTextBit) == 0) continue;
-    for (size_t at = homes_[i]; slots_[at].number_plus_one != 0; at = (at + 1) & mask) {
-      if (slots_[at].key.space != queue_[i].space) continue;
+  for (size_t i = 0; i < keys.size(); ++i) {
+    if ((keys[i].space & kTextBit) == 0) continue;
+    for (size_t at = homes[i]; slots_[at].number_plus_one != 0; at = (at + 1) & mask) {
+      if (slots_[at].key.space != keys[i].space) continue;
       texts_.Prefetch(slots_[at].key.word);
       texts_.Prefetch(std::min(slots_[at].key.word + 48, texts_used_));
       break;
@@ -62,20 +63,21 @@ void KeyDictionary::PrefetchTexts() const {
   }
 }
 
-[[gnu::always_inline]] inline KeyNumber KeyDictionary::FindOrAdd(Key key, size_t home) {
+[[gnu::always_inline]] inline KeyNumber KeyDictionary::FindOrAdd(Key key, size_t home,
+                                                                 const char* queued_texts) {
   const size_t mask = slots_.size() - 1;
   const bool is_text = key.space & kTextBit;
   size_t at = home;
   for (; slots_[at].number_plus_one != 0; at = (at + 1) & mask) {
     const Key held = slots_[at].key;
     if (held.space == key.space &&
-        (is_text ? TextAt(&texts_[held.word]) == TextAt(&queued_texts_[key.word])
+        (is_text ? TextAt(&texts_[held.word]) == TextAt(&queued_texts[key.word])
                  : held.word == key.word)) {
       return slots_[at].number_plus_one - 1;
     }
   }
   if (is_text) {
-    const char* entry = &queued_texts_[key.word];
+    const char* entry = &queued_texts[key.word];
     const size_t length = sizeof(uint32_t) + TextAt(entry).size();
     if (texts_used_ + length > texts_.size()) texts_.Grow(2 * (texts_used_ + length));
     std::copy_n(entry, length, &texts_[texts_used_]);
@@ -87,14 +89,19 @@ void KeyDictionary::PrefetchTexts() const {
   return static_cast<KeyNumber>(size_ - 1);
 }
 
-bool KeyDictionary::Resolve(std::span<KeyedRequest> requests) {
-  // Close together, so that misses in the TLB overlap too: spread among the parsing, each stalls.
-  for (size_t i = 0; i < queued_; ++i) slots_.Prefetch(homes_[i] = HomeOf(queue_[i]));
-  if (!queued_texts_.empty()) PrefetchTexts();
-  for (size_t i = 0; i < requests.size(); ++i) requests[i].key = FindOrAdd(queue_[i], homes_[i]);
-  DropQueue();
-  if (size_ > kMostObjects || volumes_.size() + kQueueLength > kTextBit) return false;
-  if (size_ > MostKeysIn(slots_.size())) Grow();
+bool KeyDictionary::Resolve(const Queue& queue, std::span<KeyedRequest> requests) {
+  std::array<size_t, kKeysAtOnce> homes;
+  for (size_t start = 0; start < requests.size(); start += kKeysAtOnce) {
+    const std::span keys(&queue.keys_[start], std::min(kKeysAtOnce, requests.size() - start));
+    // Close together, so that misses in the TLB overlap too: spread among other work, each stalls.
+    for (size_t i = 0; i < keys.size(); ++i) slots_.Prefetch(homes[i] = HomeOf(keys[i]));
+    if (!queue.texts_.empty()) PrefetchTexts(keys, homes.data());
+    for (size_t i = 0; i < keys.size(); ++i) {
+      requests[start + i].key = FindOrAdd(keys[i], homes[i], queue.texts_.data());
+    }
+    if (size_ > kMostObjects) return false;
+    if (size_ > MostKeysIn(slots_.size())) Grow();
+  }
   return true;
 }
 

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <new>
 #include <string_view>
 
 #include "server/ingest/bytes/byte_stream.h"
@@ -31,7 +32,7 @@ class LineReader {
   }
 
   // Parses the next line or record into `record`, and says how that went. False as for NextLine().
-  bool ParseNext(Parser& parser, Record& record, Outcome& outcome) {
+  [[gnu::always_inline]] bool ParseNext(Parser& parser, Record& record, Outcome& outcome) {
     if (parser.record_bytes != 0) {
       if (!NextBytes(parser.record_bytes, current_)) return false;
       ++number_;
@@ -39,8 +40,10 @@ class LineReader {
       return true;
     }
     if (!NextLine(current_)) return false;
-    outcome = current_[0] == '#' && IsComment(current_) ? parser.ParseComment(current_, record)
-                                                        : parser.Parse(current_, record);
+    // Built in place: a copy would wait for the parser's narrower stores.
+    new (&outcome)
+        Outcome(current_[0] == '#' && IsComment(current_) ? parser.ParseComment(current_, record)
+                                                          : parser.Parse(current_, record));
     if (outcome.kind >= Outcome::Kind::kUnreadable) outcome = Reconsider(parser, record, outcome);
     return true;
   }

@@ -9,7 +9,6 @@
 namespace cachereplay::ingest {
 namespace {
 
-constexpr uint32_t kSeenWhole = UINT32_MAX;
 constexpr uint64_t kStepsBetweenStopChecks = 1 << 16;
 constexpr char kByPattern[] = "keys left out by pattern";
 constexpr char kBySample[] = "keys outside the sample";
@@ -27,12 +26,12 @@ RequestBuilder::RequestBuilder(const Settings& settings, Tally& tally, RequestSi
                                const StopCheck& stop)
     : settings_(settings),
       tally_(tally),
-      sink_(sink),
       stop_(stop),
       statuses_(settings.statuses.value_or(StatusSet().set(200).set(206).set(304))),
       largest_sampled_hash_(settings.sample_rate < 1
                                 ? static_cast<uint64_t>(settings.sample_rate * 0x1p64)
-                                : UINT64_MAX) {}
+                                : UINT64_MAX),
+      pipe_(sink) {}
 
 Status RequestBuilder::StartRun(const Layout& layout) {
   RETURN_IF_ERROR(CheckSettingsSuit(layout));
@@ -181,13 +180,18 @@ void RequestBuilder::AddText(const Record& record, const KeyedRequest& request) 
   if (settings_.sample_rate < 1 && !IsSampled(HashText(key, settings_.sample_seed))) {
     return tally_.Skip(kBySample);
   }
+  using Extent = BatchPipe::Extent;
   const Extent extent = request.invalidates                              ? Extent::kNothing
                         : record.status == 200 || record.whole_size != 0 ? Extent::kWhole
                         : record.status == 206                           ? Extent::kPart
                                                                          : Extent::kNothing;
   for (uint64_t left = request.invalidates ? 1 : record.repeats; left > 0; --left) {
-    dictionary_->QueueText(key);
-    extents_[batched_] = extent;
+    BatchPipe::Batch& batch = pipe_.batch();
+    batch.keys.AddText(key);
+    if (layout_.kind == Layout::Kind::kWeb) {
+      batch.extents.resize(batch.requests.size());
+      batch.extents.push_back(extent);
+    }
     Push(request);
   }
 }
@@ -198,7 +202,7 @@ const char* RequestBuilder::AddNumbers(std::string_view volume, uint64_t first, 
   if (count > kMostRequestsPerLine || count * repeats > kMostRequestsPerLine)
     return kTooManyRequests;
   if (first + (count - 1) < first) return "the last block is beyond 2^64";
-  const KeyDictionary::Space space = dictionary_->SpaceOf(volume);
+  const KeyDictionary::Space space = pipe_.SpaceOf(volume);
   const bool sampling = settings_.sample_rate < 1;
   const uint64_t salt = sampling ? HashText(volume, settings_.sample_seed) : 0;
   const char* left_out = nullptr;
@@ -214,7 +218,7 @@ const char* RequestBuilder::AddNumbers(std::string_view volume, uint64_t first, 
         left_out = kBySample;
       } else {
         any_kept = true;
-        dictionary_->QueueNumber(space, number);
+        pipe_.batch().keys.AddNumber(space, number);
         Push(request);
         continue;
       }
@@ -225,47 +229,34 @@ const char* RequestBuilder::AddNumbers(std::string_view volume, uint64_t first, 
   return nullptr;
 }
 
-void RequestBuilder::FlushBatch() {
-  const std::span<KeyedRequest> batch(batch_.data(), std::exchange(batched_, 0));
-  if (failed()) return dictionary_->DropQueue();
-  if (!dictionary_->Resolve(batch)) {
-    status_ = Invalid("there are more than {} keys. Keep a share of them with --sample.",
-                      FormatCount(kMostObjects));
-    return;
-  }
-  if (layout_.kind == Layout::Kind::kWeb) NoteExtents(batch);
+void RequestBuilder::CountBatch() {
+  BatchPipe::Batch& batch = pipe_.batch();
+  if (batch.requests.empty()) return;
   const uint64_t invalidations =
       settings_.writes != Writes::kInvalidate
           ? 0
-          : std::count_if(batch.begin(), batch.end(),
-                          [](const KeyedRequest& r) { return r.invalidates; });
+          : std::ranges::count(batch.requests, true, &KeyedRequest::invalidates);
   tally_.invalidations += invalidations;
-  tally_.requests += batch.size() - invalidations;
-  if (!std::exchange(run_started_, true)) status_ = sink_.StartRun();
-  if (status_.ok()) status_ = sink_.Add(batch);
-  if (++flushes_ % (kStepsBetweenStopChecks / batch_.size()) == 0) status_.Update(stop_());
+  tally_.requests += batch.requests.size() - invalidations;
+  batch.starts_run = !std::exchange(run_started_, true);
 }
 
-void RequestBuilder::NoteExtents(std::span<const KeyedRequest> batch) {
-  if (parts_.size() < dictionary_->size()) parts_.Grow(2 * dictionary_->size());
-  for (size_t i = 0; i < batch.size(); ++i) {
-    uint32_t& parts = parts_[batch[i].key];
-    if (extents_[i] == Extent::kWhole) parts = kSeenWhole;
-    if (extents_[i] == Extent::kPart && parts < kSeenWhole - 1) ++parts;
-  }
-  extents_ = {};
+void RequestBuilder::SendBatch() {
+  if (failed()) return pipe_.Drop();
+  CountBatch();
+  status_ = pipe_.Send();
+  if (status_.ok()) status_ = stop_();
 }
 
 Status RequestBuilder::Flush() {
-  if (batched_ > 0) FlushBatch();
-  extents_ = {};
-  return status_;
+  if (failed()) return status_;
+  CountBatch();
+  return status_ = pipe_.Flush();
 }
 
 std::unique_ptr<KeyNames> RequestBuilder::Finish() {
   if (saw_ttl_) tally_.Warn("The trace has TTLs. The replay leaves them out: no object expires.");
-  uint64_t part_requests = 0;
-  for (const uint32_t parts : parts_) part_requests += parts == kSeenWhole ? 0 : parts;
+  const uint64_t part_requests = pipe_.RequestsForParts();
   if (part_requests > 0 && layout_.sizes) {
     tally_.Warn(fmt::format(
         "{:.3g}% of the requests ({}) are for objects seen only in parts (status 206), whose whole "
@@ -273,8 +264,7 @@ std::unique_ptr<KeyNames> RequestBuilder::Finish() {
         100.0 * static_cast<double>(part_requests) / static_cast<double>(tally_.requests),
         FormatCount(part_requests)));
   }
-  dictionary_->Seal();
-  return std::move(dictionary_);
+  return pipe_.TakeNames();
 }
 
 }  // namespace cachereplay::ingest

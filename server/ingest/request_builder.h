@@ -1,16 +1,13 @@
 #pragma once
 
-#include <array>
 #include <memory>
 #include <optional>
 #include <string>
 
-#include "base/flat_array.h"
 #include "base/stop_check.h"
 #include "base/trace.h"
+#include "server/ingest/batch_pipe.h"
 #include "server/ingest/format.h"
-#include "server/ingest/key_dictionary.h"
-#include "server/ingest/request_sink.h"
 #include "server/ingest/tally.h"
 
 namespace cachereplay::ingest {
@@ -31,7 +28,7 @@ class RequestBuilder {
                           record.consecutive_ids == 1 && !record.has_ttl &&
                           record.whole_size == 0 && record.bytes <= kLargestSize;
     if (!is_plain) return AddWithRules(record);
-    dictionary_->QueueNumber(KeyDictionary::kNoVolume, record.id);
+    pipe_.batch().keys.AddNumber(KeyDictionary::kNoVolume, record.id);
     Push({0, false, record.time, record.bytes, record.bytes, record.value});
     return nullptr;
   }
@@ -45,12 +42,9 @@ class RequestBuilder {
   std::unique_ptr<KeyNames> Finish();
 
   const std::optional<Layout>& first_layout() const { return first_layout_; }
-  const KeyDictionary& dictionary() const { return *dictionary_; }
+  const KeyDictionary& dictionary() const { return pipe_.dictionary(); }
 
  private:
-  // How much of its object a request saw.
-  enum class Extent : uint8_t { kNothing, kPart, kWhole };
-
   Status CheckSettingsSuit(const Layout& layout);
   const char* AddWithRules(const Record& record);
   // These count what they turn down.
@@ -63,18 +57,22 @@ class RequestBuilder {
   bool IsSampled(uint64_t hash) const { return hash <= largest_sampled_hash_; }
 
   void Push(const KeyedRequest& request) {
-    batch_[batched_] = request;
-    if (++batched_ == batch_.size()) FlushBatch();
+    // Field by field: copied whole, the request would first have to reach memory.
+    KeyedRequest& added = pipe_.batch().requests.emplace_back();
+    added.invalidates = request.invalidates;
+    added.time = request.time;
+    added.bytes = request.bytes;
+    added.size = request.size;
+    added.value = request.value;
+    if (pipe_.batch().IsFull()) SendBatch();
   }
-  void FlushBatch();
-  void NoteExtents(std::span<const KeyedRequest> batch);
+  void SendBatch();
+  void CountBatch();
 
   const Settings& settings_;
   Tally& tally_;
-  RequestSink& sink_;
   const StopCheck& stop_;
   Status status_;
-  std::unique_ptr<KeyDictionary> dictionary_ = std::make_unique<KeyDictionary>();
   StatusSet statuses_;
   uint64_t largest_sampled_hash_;
 
@@ -85,14 +83,8 @@ class RequestBuilder {
   std::optional<int64_t> first_time_;
   bool saw_ttl_ = false;
   uint64_t steps_ = 0;
-  uint64_t flushes_ = 0;
   std::string key_;
-
-  std::array<KeyedRequest, KeyDictionary::kQueueLength> batch_;
-  std::array<Extent, KeyDictionary::kQueueLength> extents_{};
-  size_t batched_ = 0;
-  // By key, for web logs: kSeenWhole, or else how many of its requests were for parts.
-  FlatArray<uint32_t> parts_;
+  BatchPipe pipe_;
 };
 
 }  // namespace cachereplay::ingest

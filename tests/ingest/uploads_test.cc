@@ -307,24 +307,32 @@ TEST(Warnings, ObjectsSeenOnlyInParts) {
   EXPECT_EQ(Read("url,status,bytes,object_size\n/a,206,1,5\n").warnings, "");
 }
 
+TEST(Batches, PartsAreCountedAcrossThem) {
+  const std::string rows = Repeated("7,200,1\n/a,206,1\n/b,206,1\n", 30'000);
+  const ReadResult result = Read("url,status,bytes\n" + rows + "/b,200,2\n");
+  EXPECT_TRUE(Says(result.warnings, "(30,000)"));
+  EXPECT_EQ(result.sink.requests.size(), 90'001u);
+}
+
 TEST(KeyDictionary, AgreesWithAPlainMap) {
   Random random(5);
   ingest::KeyDictionary dictionary;
   std::map<std::string, KeyNumber> plain;
   for (int round = 0; round < 400; ++round) {
     std::vector<std::string> names;
-    for (uint64_t left = 1 + random.Below(dictionary.kQueueLength); left > 0; --left) {
+    auto queue = dictionary.NewQueue();
+    for (uint64_t left = 1 + random.Below(600); left > 0; --left) {
       const uint64_t number = random.Below(8000) << (random.Below(2) * 50);
       const std::string volume = random.Below(2) ? "" : "v" + std::to_string(random.Below(2));
       names.push_back((volume.empty() ? "" : volume + ":") + std::to_string(number));
       if (random.Below(2)) {
-        dictionary.QueueNumber(dictionary.SpaceOf(volume), number);
+        queue.AddNumber(dictionary.SpaceOf(volume), number);
       } else {
-        dictionary.QueueText(names.back() += std::string("/\0", 2));
+        queue.AddText(names.back() += std::string("/\0", 2));
       }
     }
     std::vector<KeyedRequest> requests(names.size());
-    ASSERT_TRUE(dictionary.Resolve(requests));
+    ASSERT_TRUE(dictionary.Resolve(queue, requests));
     for (size_t i = 0; i < names.size(); ++i) {
       ASSERT_EQ(requests[i].key, plain.try_emplace(names[i], plain.size()).first->second);
     }

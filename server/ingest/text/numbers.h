@@ -24,20 +24,27 @@ T Load(const char* bytes) {
   static constexpr uint64_t kPowersOfTen[] = {1,       10,        100,        1'000,      10'000,
                                               100'000, 1'000'000, 10'000'000, 100'000'000};
   constexpr uint64_t kEachByte = 0x0101010101010101;
-  value = 0;
+  uint64_t sum = 0;  // `value` may alias the text, and so would stay in memory.
   for (size_t length = 0; length < 24; length += 8) {
     uint64_t word = Load<uint64_t>(text + length) ^ (kEachByte * '0');
     // A carry can only spoil bytes after the first that is no digit.
     const uint64_t others = ((word + kEachByte * 0x76) | word) & (kEachByte * 0x80);
     const size_t count = std::countr_zero(others) / 8;
-    if (count == 0) return length;
+    if (count == 0) {
+      value = sum;
+      return length;
+    }
     word <<= 64 - 8 * count;
     word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ff;
     word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffff;
     word = (word * 10'000 + (word >> 32)) & 0xffffffff;
-    value = value * kPowersOfTen[count] + word;
-    if (count < 8) return length + count;
+    sum = sum * kPowersOfTen[count] + word;
+    if (count < 8) {
+      value = sum;
+      return length + count;
+    }
   }
+  value = sum;
   return 24;
 }
 

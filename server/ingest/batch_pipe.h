@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "base/flat_array.h"
+#include "base/side_task.h"
+#include "server/ingest/key_dictionary.h"
+#include "server/ingest/request_sink.h"
+
+namespace cachereplay::ingest {
+
+// Numbers the keys of a batch of requests and gives it to a sink, while the next is being parsed.
+class BatchPipe {
+ public:
+  // How much of its object a request saw.
+  enum class Extent : uint8_t { kNothing, kPart, kWhole };
+
+  // On cache lines of its own, since two threads work on two batches.
+  struct alignas(64) Batch {
+    bool IsFull() const { return requests.size() >= kLength || keys.text_bytes() >= kTextBytes; }
+
+    static constexpr size_t kLength = 32'768;
+    static constexpr size_t kTextBytes = 2 << 20;
+
+    KeyDictionary::Queue keys;
+    std::vector<KeyedRequest> requests;
+    std::vector<Extent> extents;  // Of the first requests; kNothing for the others.
+    bool starts_run = false;
+  };
+
+  explicit BatchPipe(RequestSink& sink)
+      : sink_(sink), filling_{dictionary_->NewQueue()}, sent_{dictionary_->NewQueue()} {}
+
+  KeyDictionary::Space SpaceOf(std::string_view volume) { return dictionary_->SpaceOf(volume); }
+  Batch& batch() { return filling_; }
+  // Both leave batch() empty. Send may tell of a failure only at the next call.
+  Status Send();
+  Status Flush();
+  void Drop() { Clear(filling_); }
+
+  // These require a Flush after the last Send.
+  const KeyDictionary& dictionary() const { return *dictionary_; }
+  // Those for objects that no request saw whole.
+  uint64_t RequestsForParts() const;
+  std::unique_ptr<KeyNames> TakeNames();
+
+ private:
+  static void Clear(Batch& batch);
+  Status TakeBatch();
+  Status PassOn();
+  void NoteExtents();
+
+  RequestSink& sink_;
+  std::unique_ptr<KeyDictionary> dictionary_ = std::make_unique<KeyDictionary>();
+  Batch filling_;
+  Batch sent_;
+  FlatArray<uint32_t> parts_;  // By key: kSeenWhole, or how many of its requests were for parts.
+  SideTask task_;
+};
+
+}  // namespace cachereplay::ingest
