@@ -30,6 +30,8 @@ class Detector {
   StatusOr<const Format*> Choose();
   // For the chosen format. It must not outlive the detector.
   std::unique_ptr<Parser> MakeParser(const Format& format);
+  // What the parser that was made last has learned.
+  const FileStart& start() const { return start_; }
 
  private:
   struct Trial;

@@ -69,6 +69,12 @@ Status FileReader::Parse(PeekableStream& stream, bool is_binary) {
   if (std::string_view header; parser->header_bytes > 0)
     reader.NextBytes(parser->header_bytes, header);
   RETURN_IF_ERROR(ParseLines(reader, *parser));
+  if (const std::string& time = detector.start().doubtful_time; !time.empty()) {
+    tally_.Warn(
+        fmt::format("The comma in times such as {} is read as a decimal one. If it parts "
+                    "thousands, save the file without such marks.",
+                    Quoted(time)));
+  }
   if (is_binary && reader.bytes_left() > 0) {
     return Invalid(
         "record {} is cut off after {} of its {} bytes. Copy the file again, or check that it is "

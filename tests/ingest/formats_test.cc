@@ -90,6 +90,20 @@ TEST(Formats, TextReadsTheSameHoweverItWasSaved) {
   }
 }
 
+TEST(Formats, CaddysMembersMayComeInAnyOrder) {
+  EXPECT_EQ(Requests(R"({"msg":"started","ts":1,"level":"info"}
+{"status":200,"size":5,"request":{"uri":"/a"},"msg":"handled request","logger":"http.log.access","ts":2}
+{"status":200,"size":6,"request":{"uri":"/b"},"msg":"dial","logger":"http.log.error","ts":3}
+)"),
+            "/a @2 5\n");
+  EXPECT_EQ(Requests(R"({"level":"info","ts":1,"msg":"get","key":"a","size":5})"), "a @1 5\n");
+}
+
+TEST(Formats, ACommaThatMayPartThousandsInATimeDrawsAWarning) {
+  EXPECT_TRUE(Says(Read("time\tkey\n86,400\ta\n").warnings, "'86,400'"));
+  EXPECT_EQ(Read("time\tkey\n0,400\ta\n86,4\ta\n1086,400\ta\n").warnings, "");
+}
+
 TEST(Titles, AreLeftOutOfAnyTextWithAWarning) {
   for (const Sample& sample : Samples()) {
     if (!sample.is_text) continue;

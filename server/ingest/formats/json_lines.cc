@@ -19,18 +19,28 @@ std::string_view ObjectIn(std::string_view line) {
   return line;
 }
 
+bool IsFromCaddy(const FileStart& start) {
+  return std::ranges::any_of(start.lines, [](std::string_view line) {
+    return line.find("\"handled request\"") != line.npos || line.find("\"http.log.") != line.npos;
+  });
+}
+
 // Caddy writes its other messages, errors about requests among them, to the same stream.
 bool IsOtherCaddyMessage(const std::vector<JsonScanner::Member>& members) {
-  if (members.size() < 3 || members[0].path != "level" || members[1].path != "ts") return false;
-  if (members[2].path == "logger") return !members[2].text.starts_with("http.log.access");
-  return members[2].path == "msg" && members[2].text != "handled request";
+  bool is_other = false;
+  for (const JsonScanner::Member& member : members) {
+    if (member.path == "logger") return !member.text.starts_with("http.log.access");
+    if (member.path == "msg") is_other = member.text != "handled request";
+  }
+  return is_other;
 }
 
 class JsonLinesParser final : public Parser {
  public:
   JsonLinesParser(FileStart& start, const Cells& names, const NamedColumns& named)
       : rows_(start, Packed(named.map, names),
-              named.map.Has(kTimeRole) ? TimeUnitInName(names[named.map[kTimeRole]]) : 0) {
+              named.map.Has(kTimeRole) ? TimeUnitInName(names[named.map[kTimeRole]]) : 0),
+        is_from_caddy_(IsFromCaddy(start)) {
     layout = named.map.ToLayout();
     evidence = Evidence::kOwnHeader;
     columns = named.map.Spelling(names);
@@ -48,8 +58,9 @@ class JsonLinesParser final : public Parser {
       case JsonScanner::Result::kObject:
         break;
     }
-    if (IsOtherCaddyMessage(scanner_.members))
+    if (is_from_caddy_ && IsOtherCaddyMessage(scanner_.members)) {
       return Skipped("messages that are no access records");
+    }
     cells_.assign(paths_.size(), {});
     for (const JsonScanner::Member& member : scanner_.members) {
       for (size_t i = 0; i < paths_.size(); ++i) {
@@ -73,6 +84,7 @@ class JsonLinesParser final : public Parser {
 
   std::vector<std::string> paths_;
   RowReader rows_;
+  const bool is_from_caddy_;
   JsonScanner scanner_;
   Cells cells_;
 };
@@ -101,6 +113,7 @@ struct JsonTable {
 std::unique_ptr<Parser> Make(FileStart& start) {
   JsonScanner scanner;
   JsonTable table;
+  const bool is_from_caddy = IsFromCaddy(start);
   for (const std::string_view line : start.lines) {
     const JsonScanner::Result result = scanner.Scan(ObjectIn(line));
     if (result == JsonScanner::Result::kTooDeep) {
@@ -108,7 +121,8 @@ std::unique_ptr<Parser> Make(FileStart& start) {
                       std::to_string(kDeepestJson) + " levels. Flatten it first";
       return nullptr;
     }
-    if (result == JsonScanner::Result::kInvalid || IsOtherCaddyMessage(scanner.members)) continue;
+    if (result == JsonScanner::Result::kInvalid) continue;
+    if (is_from_caddy && IsOtherCaddyMessage(scanner.members)) continue;
     table.Add(scanner.members);
     if (table.rows.size() == kLinesExamined) break;
   }

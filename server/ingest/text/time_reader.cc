@@ -82,7 +82,12 @@ Outcome TimeReader::Read(std::string_view text, int64_t& time) {
 Outcome TimeReader::ReadAnew(std::string_view text, int64_t& time) {
   uint64_t whole = 0;
   uint64_t fraction = 0;
-  if (SplitDecimal(text, whole, fraction)) return Scale(whole, fraction, time);
+  if (SplitDecimal(text, whole, fraction)) {
+    const bool may_part_thousands =
+        whole > 0 && whole < 1000 && text.size() > 4 && text[text.size() - 4] == ',';
+    if (may_part_thousands && start_.doubtful_time.empty()) start_.doubtful_time = text;
+    return Scale(whole, fraction, time);
+  }
   const Outcome date = ReadDate(text, time);
   return date.reason == kNotATime ? ReadDecimal(text, time) : date;
 }
