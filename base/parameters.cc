@@ -219,8 +219,9 @@ std::string Arguments::Spelling() const {
   for (const Value& value : values_) {
     const std::vector<std::string_view> parts = Split(value.text, ':');
     spelling += fmt::format(":{}={}", value.name, parts[0]);
-    for (size_t i = 1; i < parts.size(); ++i)
+    for (size_t i = 1; i < parts.size(); ++i) {
       spelling += fmt::format(":{}.{}", value.name, parts[i]);
+    }
   }
   return spelling;
 }

@@ -112,8 +112,9 @@ class Serve final : public Command {
     add.Bytes("--cache", options_.cache_bytes, 0, "Memory for traces between replays");
     add.Add(Flag::Kind::kRepeated, "--plugin", "FILE.so",
             "Load policies of your own; part files by colons", [this](const std::string& paths) {
-              for (const std::string_view path : Split(paths, ':'))
+              for (const std::string_view path : Split(paths, ':')) {
                 options_.plugins.emplace_back(path);
+              }
               return OkStatus();
             });
     add.Switch("--json", json_, "Print the address as JSON");

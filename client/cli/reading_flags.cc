@@ -17,8 +17,9 @@ void DeclareReadingFlags(Flags& flags, v1::ReadingOptions& options, const char* 
     flags.Add({Flag::Kind::kValue, name, value_name, help, [&target](const std::string& value) {
                  // The API's strings must be UTF-8.
                  for (const std::string_view part : Split(value, '\t')) {
-                   if (Printable(part) != part)
+                   if (Printable(part) != part) {
                      return Invalid("{} is not printable UTF-8. Write it so.", Quoted(value));
+                   }
                  }
                  target = value;
                  return OkStatus();
@@ -59,8 +60,9 @@ void DeclareReadingFlags(Flags& flags, v1::ReadingOptions& options, const char* 
   flags.Add({Flag::Kind::kValue, "--sample-seed", "N", "Chooses which keys are kept (default 0)",
              [&options](const std::string& value) {
                const std::optional<uint64_t> seed = ParseCount(value);
-               if (!seed)
+               if (!seed) {
                  return Invalid("{} is not a whole number. Give one from 0 up.", Quoted(value));
+               }
                options.set_sample_seed(*seed);
                return OkStatus();
              }});

@@ -53,10 +53,12 @@ bool IsTyped(const std::string& value, const char* variable) {
 }  // namespace
 
 StatusOr<std::string> DefaultStore() {
-  if (const std::string data = EnvironmentVariable("XDG_DATA_HOME"); !data.empty())
+  if (const std::string data = EnvironmentVariable("XDG_DATA_HOME"); !data.empty()) {
     return data + "/cachereplay";
-  if (const std::string home = EnvironmentVariable("HOME"); !home.empty())
+  }
+  if (const std::string home = EnvironmentVariable("HOME"); !home.empty()) {
     return home + "/.local/share/cachereplay";
+  }
   return Invalid(
       "Neither XDG_DATA_HOME nor HOME is set, so there is no default store. Give --store DIR.");
 }
@@ -151,11 +153,12 @@ StatusOr<Client*> Session::StartEmbedded(const std::string& store, bool wait_for
   for (int pauses = 0; wait_for_lock && absl::IsUnavailable(service.status()) &&
                        pauses < kMostPauses && !interrupted_;
        ++pauses) {
-    if (pauses == 0)
+    if (pauses == 0) {
       Tell(
           fmt::format("Waiting for the store in {}, which another process is using. To share it, "
                       "run `cachereplay serve` and give --server.",
                       Quoted(store)));
+    }
     std::this_thread::sleep_for(kPause);
     service = start_embedded_(options);
   }
@@ -174,8 +177,9 @@ StatusOr<Client*> Session::Connect() {
 StatusOr<Client*> Session::ConnectToExistingStore() {
   if (is_remote()) return Connect();
   ASSIGN_OR_RETURN(const std::string store, StorePath());
-  if (std::error_code ignored; std::filesystem::exists(store + "/rocksdb", ignored))
+  if (std::error_code ignored; std::filesystem::exists(store + "/rocksdb", ignored)) {
     return Connect();
+  }
   return Invalid("There is no store in {}. Check --store, or give --server.", Quoted(store));
 }
 
@@ -197,8 +201,9 @@ StatusOr<Client*> Session::ConnectToServer() {
     Warn("The token travels unencrypted. Give --tls-ca or --tls if the server has TLS.");
   }
   // gRPC's own lines would repeat, at every attempt, what the error says once.
-  if (EnvironmentVariable("GRPC_VERBOSITY").empty())
+  if (EnvironmentVariable("GRPC_VERBOSITY").empty()) {
     gpr_set_log_function([](gpr_log_func_args*) {});
+  }
   ASSIGN_OR_RETURN(std::unique_ptr<Client> client, Client::Connect(connect_));
   return Adopt(std::move(client));
 }

@@ -34,6 +34,7 @@ class PivotWatch {
 // LEMON's solver has no hook to stop it, but takes any number type for flows. Each pivot asks once
 // whether it moves `> 0`, and its inner loops never do.
 struct Flow {
+  // NOLINTNEXTLINE(google-explicit-constructor): the solver mixes flows with plain numbers.
   constexpr Flow(int64_t units = 0) : units(units) {}
 
   friend bool operator>(Flow flow, int other) {

@@ -31,8 +31,9 @@ class ForwardPass {
 
   Status Add(const KeyedColumns& in) {
     for (size_t i = 0; i < in.count; ++i) {
-      if (i + kPrefetchDistance < in.count)
+      if (i + kPrefetchDistance < in.count) {
         lives_.Prefetch(in.tagged_key[i + kPrefetchDistance] / 2);
+      }
       const auto key = static_cast<KeyNumber>(in.tagged_key[i] / 2);
       if (in.tagged_key[i] % 2 != 0) {
         lives_[key] = 0;

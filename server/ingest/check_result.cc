@@ -11,8 +11,9 @@ std::string RemedyFor(std::string_view reason) {
   if (reason.starts_with("method")) return "Choose methods with --method, such as --method any.";
   if (reason.starts_with("status")) return "Choose statuses with --status, such as --status any.";
   if (reason.starts_with("volume")) return "Check --volume against the volumes named here.";
-  if (reason.ends_with("time range"))
+  if (reason.ends_with("time range")) {
     return "Widen --since and --until; --dry-run without them shows the times.";
+  }
   if (reason.ends_with("sample")) return "Raise --sample.";
   if (reason.ends_with("pattern")) return "Check --key-pattern and --exclude-key-pattern.";
   return "Check that this is the right file, and name its format with --format if it was mistaken.";
@@ -34,8 +35,9 @@ Status CheckResult(const Tally& tally) {
         FormatCount(tally.unreadable), FormatCount(tally.lines), format, examples);
   }
   if (tally.requests > 0) return OkStatus();
-  if (tally.lines == 0)
+  if (tally.lines == 0) {
     return Invalid("the trace is empty: it has no rows. Check that it was written in full.");
+  }
   if (tally.invalidations > 0) {
     return Invalid("no requests are left: the trace has only writes and deletes. {}",
                    RemedyFor("writes"));
@@ -44,8 +46,9 @@ Status CheckResult(const Tally& tally) {
   const auto skipped = tally.SkippedByCount();
   std::vector<std::string> reasons;
   for (const auto& [reason, count] : skipped) {
-    if (reasons.size() < kMostReasonsShown)
+    if (reasons.size() < kMostReasonsShown) {
       reasons.push_back(fmt::format("{}: {}", reason, FormatCount(count)));
+    }
   }
   return Invalid("no requests are left of {} lines read as {} ({}). {}", FormatCount(tally.lines),
                  format, Join(reasons, ", "), RemedyFor(skipped[0].first));

@@ -145,8 +145,9 @@ StatusOr<const Format*> Detector::Choose() {
     }
     Trial trial = Try(*format, kLinesTried);
     if (problem.empty()) problem = trial.problem;
-    if (trial.Fits() || (trial.has_parser && settings_.format != nullptr))
+    if (trial.Fits() || (trial.has_parser && settings_.format != nullptr)) {
       fitting.push_back(std::move(trial));
+    }
   }
   if (fitting.empty()) return Unrecognised(problem);
 
@@ -185,8 +186,9 @@ Status Detector::Unrecognised(const std::string& problem) const {
         "it does not start as the format {} does. Leave out --format to have it detected.",
         settings_.format->name);
   }
-  if (!problem.empty())
+  if (!problem.empty()) {
     return Error(StatusCode::kNotFound, "the format is not recognised: {}.", problem);
+  }
   if (is_binary_) {
     return Error(
         StatusCode::kNotFound,

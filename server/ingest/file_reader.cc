@@ -40,8 +40,9 @@ Status FileReader::Read(const std::string& name, ByteStream& input) {
 Status FileReader::ParseText(PeekableStream& text) {
   ASSIGN_OR_RETURN(const std::string_view head, text.Peek(kHeadBytes));
   // An editor may have added one line feed at the very end.
-  if (head.find('\n') < head.size() - 1 || head.find('\r') >= head.size() - 2)
+  if (head.find('\n') < head.size() - 1 || head.find('\r') >= head.size() - 2) {
     return Parse(text, /*is_binary=*/false);
+  }
   const std::unique_ptr<ByteStream> mended = ReturnsToLineFeeds(text);
   PeekableStream lines(*mended);
   return Parse(lines, /*is_binary=*/false);
@@ -66,8 +67,9 @@ Status FileReader::Parse(PeekableStream& stream, bool is_binary) {
   for (const std::string& warning : parser->warnings) tally_.Warn(warning);
 
   LineReader reader(stream);
-  if (std::string_view header; parser->header_bytes > 0)
+  if (std::string_view header; parser->header_bytes > 0) {
     reader.NextBytes(parser->header_bytes, header);
+  }
   RETURN_IF_ERROR(ParseLines(reader, *parser));
   if (const std::string& time = detector.start().doubtful_time; !time.empty()) {
     tally_.Warn(

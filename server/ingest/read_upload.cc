@@ -82,8 +82,9 @@ Layout LayoutOf(const v1::TraceRequest& request) {
 // Returns what is wrong with the request, or null.
 const char* ToRecord(const v1::TraceRequest& request, Layout layout, ingest::Record& record) {
   using ingest::Operation;
-  if (!v1::TraceRequest::Operation_IsValid(request.operation()))
+  if (!v1::TraceRequest::Operation_IsValid(request.operation())) {
     return "the operation is not known";
+  }
   record.operation = request.operation() == v1::TraceRequest::OPERATION_WRITE ? Operation::kWrite
                      : request.operation() == v1::TraceRequest::OPERATION_DELETE
                          ? Operation::kDelete
@@ -92,13 +93,15 @@ const char* ToRecord(const v1::TraceRequest& request, Layout layout, ingest::Rec
     return "it does not set the same fields as the first. Set each of time, size and value in "
            "every request or in none";
   }
-  if (request.key().empty() || request.key().size() > ingest::kLongestLine)
+  if (request.key().empty() || request.key().size() > ingest::kLongestLine) {
     return "the key must have from 1 byte to 1 MiB";
+  }
   if (request.time_nanos() < ingest::kEarliestTime || request.time_nanos() > ingest::kLatestTime) {
     return "the time must be between the years 1969 and 2254, in nanoseconds";
   }
-  if (!std::isfinite(request.value()) || request.value() < 0)
+  if (!std::isfinite(request.value()) || request.value() < 0) {
     return "the value must be finite and not negative";
+  }
   record.key = request.key();
   record.time = request.time_nanos();
   record.bytes = request.has_bytes() ? request.bytes() : request.size();
@@ -114,8 +117,9 @@ Status AddBatches(BatchSource& source, Tally& tally, RequestBuilder& builder) {
     ASSIGN_OR_RETURN(const v1::RequestBatch* batch, source.NextBatch());
     if (batch == nullptr) return builder.Flush();
     for (const v1::TraceRequest& request : batch->requests()) {
-      if (tally.lines++ == 0)
+      if (tally.lines++ == 0) {
         RETURN_IF_ERROR(Within("the trace", builder.StartRun(LayoutOf(request))));
+      }
       const char* problem = ToRecord(request, *builder.first_layout(), record);
       if (problem == nullptr) problem = builder.Add(record);
       if (problem != nullptr) return Invalid("request {}: {}.", tally.lines, problem);

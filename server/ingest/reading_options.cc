@@ -73,8 +73,9 @@ Status ParseColumns(std::string_view text, Settings& settings) {
     if (IsOneOf(name, "timestamp")) name = "time";
     const auto found = std::find_if(kRoleNames.begin(), kRoleNames.end(),
                                     [&](auto role) { return EqualsInAnyCase(role, name); });
-    if (found == kRoleNames.end())
+    if (found == kRoleNames.end()) {
       return Unknown("--columns", name, {kRoleNames.begin(), kRoleNames.end()});
+    }
     const auto role = static_cast<Role>(found - kRoleNames.begin());
     for (const ColumnChoice& earlier : settings.columns) {
       if (earlier.role == role) return Invalid("--columns names {} twice. Keep one.", *found);
@@ -242,8 +243,9 @@ Status ParseKeyFilters(const v1::ReadingOptions& options, Settings& settings) {
     };
   }
   if (!options.volume().empty()) {
-    for (const std::string_view volume : Split(options.volume(), ','))
+    for (const std::string_view volume : Split(options.volume(), ',')) {
       settings.volumes.emplace_back(Trim(volume));
+    }
   }
   if (std::string_view text = options.sample(); !text.empty()) {
     const bool is_percent = text.ends_with('%');

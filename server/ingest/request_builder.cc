@@ -66,8 +66,9 @@ Status RequestBuilder::CheckSettingsSuit(const Layout& layout) {
 }
 
 const char* RequestBuilder::AddWithRules(const Record& record) {
-  if (std::max(record.bytes, record.whole_size) > kLargestSize)
+  if (std::max(record.bytes, record.whole_size) > kLargestSize) {
     return "the size is above the limit of 256 TiB";
+  }
   if (record.repeats > kMostRequestsPerLine) return kTooManyRequests;
   saw_ttl_ |= record.has_ttl;
   if (!IsInTimeRange(record.time)) return nullptr;
@@ -92,8 +93,9 @@ const char* RequestBuilder::AddWithRules(const Record& record) {
     const uint64_t size = record.whole_size != 0 ? record.whole_size : record.bytes;
     const KeyedRequest request{0, invalidates, record.time, record.bytes, size, record.value};
     if (layout_.kind == Layout::Kind::kBlocks) return AddBlocks(record, request);
-    if (record.key.empty())
+    if (record.key.empty()) {
       return AddNumbers({}, record.id, record.consecutive_ids, record.repeats, request);
+    }
     AddText(record, request);
   }
   return nullptr;
@@ -199,8 +201,9 @@ void RequestBuilder::AddText(const Record& record, const KeyedRequest& request) 
 const char* RequestBuilder::AddNumbers(std::string_view volume, uint64_t first, uint64_t count,
                                        uint64_t repeats, const KeyedRequest& request) {
   if (request.invalidates) repeats = 1;
-  if (count > kMostRequestsPerLine || count * repeats > kMostRequestsPerLine)
+  if (count > kMostRequestsPerLine || count * repeats > kMostRequestsPerLine) {
     return kTooManyRequests;
+  }
   if (first + (count - 1) < first) return "the last block is beyond 2^64";
   const KeyDictionary::Space space = pipe_.SpaceOf(volume);
   const bool sampling = settings_.sample_rate < 1;

@@ -89,9 +89,10 @@ Status WriteCsv(const ExportedTrace& trace, const Write& write) {
   }));
 
   const TraceShape& shape = trace.requests.shape();
-  if (starts.size() <= shape.objects)
+  if (starts.size() <= shape.objects) {
     return Error(StatusCode::kDataLoss,
                  "Some keys are missing from the store. Upload the trace again.");
+  }
   Columns columns = kIdColumn;
   std::string header;
   const auto add = [&](bool wanted, Columns column, std::string_view name) {
@@ -170,8 +171,9 @@ Status WriteOracleGeneral(const ExportedTrace& trace, const Write& write) {
 
 StatusOr<ExportFormat> ParseExportFormat(std::string_view name) {
   if (name.empty() || ingest::EqualsInAnyCase(name, "csv")) return ExportFormat::kCsv;
-  if (ingest::IsOneOf(name, "oracleGeneral oracle-general oracle"))
+  if (ingest::IsOneOf(name, "oracleGeneral oracle-general oracle")) {
     return ExportFormat::kOracleGeneral;
+  }
   return Invalid("--format: a trace cannot be exported as {}. Use csv or oracleGeneral.",
                  Quoted(name));
 }

@@ -90,8 +90,9 @@ class UploadReader {
     if (status.code() != StatusCode::kNotFound) return status;
     // Published archives hold notes, licences and checksums beside their traces.
     if (archives_open_ == 0 || bytes >= kHeadBytes) return Invalid("{}", MessageOf(status));
-    if (++left_out_ <= kMostLeftOutNamed)
+    if (++left_out_ <= kMostLeftOutNamed) {
       tally_.Warn(fmt::format("{} is left out: it is not a trace in a known format.", name_));
+    }
     if (first_left_out_.ok()) first_left_out_ = Invalid("{}: {}", name_, MessageOf(status));
     return OkStatus();
   }
@@ -137,8 +138,9 @@ class UploadReader {
 
   Status Finish() {
     if (tally_.files == 0) RETURN_IF_ERROR(first_left_out_);
-    if (files_seen_ == 0)
+    if (files_seen_ == 0) {
       return Invalid("the upload has no files. Name a trace file, or an archive that holds one.");
+    }
     if (left_out_ > kMostLeftOutNamed) {
       tally_.Warn(fmt::format("In all, {} files are left out.", FormatCount(left_out_)));
     }

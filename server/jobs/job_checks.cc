@@ -51,8 +51,9 @@ Status CheckJob(const v1::Job& job, const PolicyRegistry& policies) {
   for (const v1::Job::Input& input : job.input()) {
     RETURN_IF_ERROR(Within("input.reading", CheckReading(input.reading())));
   }
-  for (const v1::Job::Threshold& threshold : job.threshold())
+  for (const v1::Job::Threshold& threshold : job.threshold()) {
     RETURN_IF_ERROR(CheckLimits(threshold));
+  }
   return Within("grid", CheckGrid(job.grid(), policies));
 }
 

@@ -33,8 +33,9 @@ void SetCounts(const ReplayPlan& plan, const Measurement& measured, v1::Result& 
   result.set_hit_ratio(Ratio(tally.hits, tally.requests));
   result.set_byte_hit_ratio(plan.trace->summary().has_sizes() ? Ratio(tally.hit_bytes, tally.bytes)
                                                               : result.hit_ratio());
-  if (plan.trace->shape().has_values)
+  if (plan.trace->shape().has_values) {
     result.set_value_hit_ratio(Ratio(tally.hit_value, tally.value));
+  }
   result.set_first_request_misses(plan.trace->shape().objects -
                                   plan.conditions.warmup.objects_seen);
   for (const PolicyDetail& detail : measured.details) {
@@ -71,8 +72,9 @@ double ErrorOfMisses(const Tally& tally, double rate) {
   constexpr double kStudent95 = 2.04;  // With 31 degrees of freedom.
   const double mean = static_cast<double>(tally.requests - tally.hits) / kGroups;
   double squares = 0;
-  for (const uint64_t misses : tally.group_misses)
+  for (const uint64_t misses : tally.group_misses) {
     squares += std::pow(static_cast<double>(misses) - mean, 2);
+  }
   return kStudent95 * std::sqrt((1 - rate) * squares * kGroups / (kGroups - 1));
 }
 
@@ -128,8 +130,9 @@ Status Explain(const ReplayPlan& plan, size_t cell, const StopCheck& stop,
   v1::Explanation& explanation = *result.mutable_explanation();
   explanation.set_shuffled_hit_ratio(hit_ratio);
   explanation.set_locality_gain(result.hit_ratio() - hit_ratio);
-  if (!result.predictions().empty())
+  if (!result.predictions().empty()) {
     explanation.set_model_error(result.predictions(0).hit_ratio() - hit_ratio);
+  }
   return OkStatus();
 }
 

@@ -87,8 +87,9 @@ class Meters {
   void Add(const RequestBlock& block, Outcomes outcomes) {
     const size_t warming =
         std::clamp(measured_from_, block.first, block.first + block.count) - block.first;
-    if (stall_ && warming > 0)
+    if (stall_ && warming > 0) {
       stall_->Add(chunks_.Convert(Slice(block, 0, warming)), outcomes, false);
+    }
     if (warming == block.count) return;
     const RequestBlock measured = Slice(block, warming, block.count);
     tally_.Add(measured, From(outcomes, warming));

@@ -32,8 +32,9 @@ std::vector<uint64_t> WindowEnds(uint64_t requests) {
   constexpr uint64_t kShortestWindow = 100;
   const uint64_t windows = std::clamp<uint64_t>(requests / kShortestWindow, 1, kMostWindows);
   std::vector<uint64_t> ends;
-  for (uint64_t window = 1; window <= windows; ++window)
+  for (uint64_t window = 1; window <= windows; ++window) {
     ends.push_back(requests * window / windows);
+  }
   return ends;
 }
 

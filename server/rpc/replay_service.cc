@@ -11,8 +11,9 @@ namespace {
 void Describe(const PolicyInfo& info, v1::PolicyDescription& description) {
   description.set_name(info.name);
   description.set_summary(Printable(info.summary));
-  for (const Parameter& parameter : info.parameters)
+  for (const Parameter& parameter : info.parameters) {
     Describe(parameter, *description.add_parameters());
+  }
   for (const std::string& example : info.examples) description.add_examples(example);
   description.set_equal_sizes_only(info.traits.equal_sizes_only);
   description.set_sees_future(info.traits.sees_future);

@@ -52,8 +52,9 @@ StatusOr<v1::Trace> Upload(TraceStore& traces, UploadStream& stream, const StopC
                                : ReadUpload(stream, header.options(), builder.sink(), stop));
   description.set_format(reading.report->format());
   *description.mutable_reading() = *reading.report;
-  if (header.options().size_rule().empty())
+  if (header.options().size_rule().empty()) {
     description.mutable_reading()->mutable_options()->set_size_rule("largest");
+  }
   const auto built = builder.Finish({description, reading.fields, *reading.names, size_rule}, stop);
   if (absl::IsAlreadyExists(built.status())) return earlier_try();
   RETURN_IF_ERROR(built.status());

@@ -28,8 +28,9 @@ StatusOr<UploadStream::Part> UploadStream::Peek() {
     // gRPC reports a broken stream as a closed one, and only just afterwards as cancelled.
     if (!require_end_) std::this_thread::sleep_for(std::chrono::milliseconds(20));
     RETURN_IF_ERROR(stop_());
-    if (require_end_)
+    if (require_end_) {
       return Invalid("The upload broke off before its end, and nothing was stored. Send it again.");
+    }
   } else if (Message more; message_.has_end() && read_(&more)) {
     return OutOfOrder();
   }
@@ -40,8 +41,9 @@ StatusOr<UploadStream::Part> UploadStream::Peek() {
 
 StatusOr<v1::UploadHeader> UploadStream::ReadHeader() {
   ASSIGN_OR_RETURN(const Part part, Peek());
-  if (part != Message::kHeader)
+  if (part != Message::kHeader) {
     return Invalid("The upload has no header. Send one as its first message.");
+  }
   if (message_.header().preview_size() < 0) {
     return Invalid("preview_size is {}. Give a positive number, or 0 for the default.",
                    message_.header().preview_size());

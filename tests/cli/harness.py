@@ -26,7 +26,11 @@ class Server:
         self.log = tempfile.TemporaryFile("w+")
         self.process = subprocess.Popen(
             [PROGRAM, "serve", "--json", "--listen", listen, "--store", str(store), *flags],
-            stdout=subprocess.PIPE, stderr=self.log, text=True, env=env)
+            stdout=subprocess.PIPE,
+            stderr=self.log,
+            text=True,
+            env=env,
+        )
         line = self.process.stdout.readline()
         if not line:
             said = self.stderr()
@@ -68,8 +72,14 @@ class ProgramTest(unittest.TestCase):
 
     def call(self, *arguments, code=0, stdin=b""):
         """Runs a command, checks its exit code, and returns it with its output as text."""
-        done = subprocess.run([PROGRAM, *map(str, arguments)], cwd=self.folder, env=self.env,
-                              input=stdin, capture_output=True, timeout=600)
+        done = subprocess.run(
+            [PROGRAM, *map(str, arguments)],
+            cwd=self.folder,
+            env=self.env,
+            input=stdin,
+            capture_output=True,
+            timeout=600,
+        )
         done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
         self.assertEqual(done.returncode, code, f"{arguments}\n{done.stderr}")
         return done

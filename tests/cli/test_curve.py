@@ -5,8 +5,16 @@ import unittest
 
 from harness import BUILD, ProgramTest
 
-FIGURES = ["capacity_bytes", "capacity_objects", "requests", "hits", "bytes", "hit_bytes",
-           "hit_ratio", "byte_hit_ratio"]
+FIGURES = [
+    "capacity_bytes",
+    "capacity_objects",
+    "requests",
+    "hits",
+    "bytes",
+    "hit_bytes",
+    "hit_ratio",
+    "byte_hit_ratio",
+]
 
 
 def figures(point):
@@ -33,8 +41,9 @@ class SizedTraceTest(ProgramTest):
         self.call("upload", self.write(name + ".tr", "".join(lines)), "--name", name)
 
     def replay(self, capacities, *flags, policy="lru"):
-        return self.json("replay", "web", "--policy", policy, "--capacity", ",".join(capacities),
-                         *flags)["results"]
+        return self.json(
+            "replay", "web", "--policy", policy, "--capacity", ",".join(capacities), *flags
+        )["results"]
 
 
 class CurveTest(SizedTraceTest):
@@ -50,16 +59,22 @@ class CurveTest(SizedTraceTest):
                     self.assertGreaterEqual(point["bound_hit_ratio"], point["hit_ratio"])
 
     def test_the_default_range_equals_replay_and_ends_where_everything_fits(self):
-        for policy, flags in [("lru", []), ("lru", ["--unit", "objects", "--steps", "3"]),
-                              ("sieve", []), ("lru:admit=second", [])]:
+        for policy, flags in [
+            ("lru", []),
+            ("lru", ["--unit", "objects", "--steps", "3"]),
+            ("sieve", []),
+            ("lru:admit=second", []),
+        ]:
             with self.subTest(policy=policy, flags=flags):
                 curve = self.json("curve", "web", "--policy", policy, *flags)
                 points = curve["points"]
                 self.assertGreater(len(points), 5)
                 results = self.replay(map(capacity_of, points), policy=policy)
                 self.assertEqual(list(map(figures, points)), list(map(figures, results)))
-                self.assertIn(capacity_of(points[-1]), [curve["trace"]["distinct_bytes"] + "B",
-                                                        curve["trace"]["objects"] + "obj"])
+                self.assertIn(
+                    capacity_of(points[-1]),
+                    [curve["trace"]["distinct_bytes"] + "B", curve["trace"]["objects"] + "obj"],
+                )
 
     def test_a_chunked_policy_equals_replay_and_has_no_bound(self):
         points = self.json("curve", "web", "--policy", "glru")["points"]
@@ -68,13 +83,18 @@ class CurveTest(SizedTraceTest):
         self.assertNotIn("bound_hit_ratio", points[0])
 
     def test_the_capacity_needed_reaches_the_target_and_one_less_does_not(self):
-        for target, flags in [(0.3, []), (0.9, []), (0.6, ["--unit", "objects"]),
-                              (0.6, ["--unit", "objects", "--policy", "belady"])]:
+        for target, flags in [
+            (0.3, []),
+            (0.9, []),
+            (0.6, ["--unit", "objects"]),
+            (0.6, ["--unit", "objects", "--policy", "belady"]),
+        ]:
             with self.subTest(target=target, flags=flags):
                 curve = self.json("curve", "web", "--target", target, *flags)
                 needed = curve["needed"]
-                less, enough = self.replay([capacity_of(needed, 1), capacity_of(needed)],
-                                           policy=curve["policy"])
+                less, enough = self.replay(
+                    [capacity_of(needed, 1), capacity_of(needed)], policy=curve["policy"]
+                )
                 self.assertEqual(figures(needed), figures(enough))
                 self.assertLess(less["hit_ratio"], target)
                 self.assertGreaterEqual(enough["hit_ratio"], target)
@@ -97,17 +117,23 @@ class CurveTest(SizedTraceTest):
     def test_a_file_without_sizes_counts_objects(self):
         keys = self.write("keys.txt", "1\n2\n3\n1\n2\n3\n")
         curve = self.json("curve", keys, "--target", "0.5")
-        self.assertEqual([(p["capacity_objects"], p["byte_hit_ratio"]) for p in curve["points"]],
-                         [("1", 0), ("2", 0), ("3", 0.5)])
+        self.assertEqual(
+            [(p["capacity_objects"], p["byte_hit_ratio"]) for p in curve["points"]],
+            [("1", 0), ("2", 0), ("3", 0.5)],
+        )
         self.assertEqual(curve["needed"]["capacity_objects"], "3")
         self.refused("curve", keys, "--unit", "bytes", saying="no sizes")
 
     def test_refuses_wrong_calls(self):
-        for flags, saying in [(["--target", "90"], "such as 0.9"), (["--target", "0"], "above 0"),
-                              (["--unit", "slots"], "bytes or objects"),
-                              (["--steps", "999"], "at most 256"), (["--capacity", "0"], "zero"),
-                              (["--policy", "lru,fifo"], "one policy"),
-                              (["--policy", "lur"], "Unknown policy")]:
+        for flags, saying in [
+            (["--target", "90"], "such as 0.9"),
+            (["--target", "0"], "above 0"),
+            (["--unit", "slots"], "bytes or objects"),
+            (["--steps", "999"], "at most 256"),
+            (["--capacity", "0"], "zero"),
+            (["--policy", "lru,fifo"], "one policy"),
+            (["--policy", "lur"], "Unknown policy"),
+        ]:
             with self.subTest(flags):
                 self.refused("curve", "web", *flags, saying=saying)
 
@@ -121,16 +147,18 @@ class BoundTest(SizedTraceTest):
                 for ratio in ["hit_ratio", "byte_hit_ratio"]:
                     self.assertLessEqual(tight[ratio], tight["bound"][ratio])
                     self.assertLessEqual(tight["bound"][ratio], loose["bound"][ratio])
-                self.assertAlmostEqual(tight["bound"]["reachable_hit_ratio"],
-                                       tight["bound"]["hit_ratio"], delta=0.03)
+                self.assertAlmostEqual(
+                    tight["bound"]["reachable_hit_ratio"], tight["bound"]["hit_ratio"], delta=0.03
+                )
 
 
 class PluginTest(SizedTraceTest):
     def test_a_faulty_policy_fails_its_own_cells_only(self):
         plugin = BUILD / "tests/policies/plugin/libfaulty_policies.so"
         policies = "faulty,faulty:fault=hide,faulty:fault=throw,lru"
-        results = self.json("replay", "web", "--plugin", plugin, "--policy", policies,
-                            "--capacity", "5%", code=1)["results"]
+        results = self.json(
+            "replay", "web", "--plugin", plugin, "--policy", policies, "--capacity", "5%", code=1
+        )["results"]
         for result, saying in zip(results, ["overfilled", "though used() says 0", "threw"]):
             self.assertIn(saying, result["error"])
         self.assertEqual(figures(results[3]), figures(self.replay(["5%"])[0]))

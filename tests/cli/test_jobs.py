@@ -59,7 +59,9 @@ class Runs(JobTest):
         job = self.job('input { files: "a.txt" }', GRID)
         first = self.json("job", "run", job)
         self.assertEqual(self.json("delete-replays", "--older-than", "0s")["replays"], [])
-        self.assertEqual(len(self.json("delete-replays", "--older-than", "0s", "--jobs")["replays"]), 1)
+        self.assertEqual(
+            len(self.json("delete-replays", "--older-than", "0s", "--jobs")["replays"]), 1
+        )
         self.assertFalse(self.json("job", "history", job)["runs"][0]["complete"])
         self.assertEqual(results_of(self.json("job", "run", job)), results_of(first))
 

@@ -22,8 +22,16 @@ class FolderTest(ProgramTest):
         self.assertEqual(self.keys("logs"), ["1", "2", "3", "4"])
 
     def test_numbered_and_dated_files_go_in_rising_order(self):
-        for number, name in enumerate(["a.log-20240301.gz", "a.log-20240302", "a.log",
-                                       "day2/part9", "day2/part10", "day10/part1"]):
+        for number, name in enumerate(
+            [
+                "a.log-20240301.gz",
+                "a.log-20240302",
+                "a.log",
+                "day2/part9",
+                "day2/part10",
+                "day10/part1",
+            ]
+        ):
             self.write("logs/" + name, f"{number}\n")
         self.assertEqual(self.keys("logs"), list("012345"))
 
@@ -31,8 +39,9 @@ class FolderTest(ProgramTest):
         self.write("logs/b.log", "1 7 10\n4 8 10\n")
         self.write("logs/a.log.gz", gzip.compress(b"2 9 10\n3 7 10\n"))
         self.call("upload", "logs", "--name", "t")
-        self.assertEqual(self.call("export", "t").stdout,
-                         "time,key,size\n1,7,10\n2,9,10\n3,7,10\n4,8,10\n")
+        self.assertEqual(
+            self.call("export", "t").stdout, "time,key,size\n1,7,10\n2,9,10\n3,7,10\n4,8,10\n"
+        )
 
     def test_an_empty_folder_is_refused(self):
         (self.folder / "logs").mkdir()
@@ -40,8 +49,9 @@ class FolderTest(ProgramTest):
 
     def test_a_dry_run_shows_the_requests_and_stores_nothing(self):
         self.write("t.csv", "when;url;op\n1710410400,1234567;/a;get\n1710410401;/a;set\n")
-        shown = self.call("upload", "t.csv", "--dry-run", "--columns", "time=when",
-                          "--writes", "invalidate").stdout
+        shown = self.call(
+            "upload", "t.csv", "--dry-run", "--columns", "time=when", "--writes", "invalidate"
+        ).stdout
         self.assertIn("time=when,key=url,op=op", shown)
         self.assertRegex(shown, r"2024-03-14 10:00:00\.1234567 +request +/a")
         self.assertRegex(shown, r"2024-03-14 10:00:01 +invalidation +/a")
@@ -49,8 +59,10 @@ class FolderTest(ProgramTest):
 
     def test_the_sample_follows_its_seed(self):
         numbers = "".join(f"{n}\n" for n in range(100)).encode()
-        samples = [self.keys("-", "--sample", "10%", "--sample-seed", seed, stdin=numbers)
-                   for seed in (1, 1, 2)]
+        samples = [
+            self.keys("-", "--sample", "10%", "--sample-seed", seed, stdin=numbers)
+            for seed in (1, 1, 2)
+        ]
         self.assertEqual(samples[0], samples[1])
         self.assertNotEqual(samples[0], samples[2])
 
@@ -65,18 +77,56 @@ class ExportTest(ProgramTest):
 
     def test_csv_has_the_columns_that_the_trace_has(self):
         self.store("time,key,size,value\n1710410400.5,a,10,0.25\n1710410401.000000001,a,20,0.25\n")
-        self.assertEqual(self.call("export", "t").stdout,
-                         "time,key,size,bytes,value\n"
-                         "1710410400.5,a,20,10,0.25\n1710410401.000000001,a,20,20,0.25\n")
+        self.assertEqual(
+            self.call("export", "t").stdout,
+            "time,key,size,bytes,value\n"
+            "1710410400.5,a,20,10,0.25\n1710410401.000000001,a,20,20,0.25\n",
+        )
 
     def test_keys_stay_text_and_stay_apart(self):
-        keys = [b"=1+1", b"'=1+1", b"@a", b"+a", b"-", b"-5", b"a,\"b\"", b"a b", b"\xff",
-                b"\\xff", b"\x1b[2J", b"key", b"007", b"7", b"a\\\"", b";", "é".encode()]
+        keys = [
+            b"=1+1",
+            b"'=1+1",
+            b"@a",
+            b"+a",
+            b"-",
+            b"-5",
+            b'a,"b"',
+            b"a b",
+            b"\xff",
+            b"\\xff",
+            b"\x1b[2J",
+            b"key",
+            b"007",
+            b"7",
+            b'a\\"',
+            b";",
+            "é".encode(),
+        ]
         self.store(b"\n".join(keys), "--format", "keys")
         text = self.call("export", "t").stdout
-        self.assertEqual([row["key"] for row in csv.DictReader(io.StringIO(text))],
-                         ["'=1+1", "''=1+1", "'@a", "'+a", "'-", "-5", 'a,"b"', "a b", "\\xff",
-                          "\\x5cxff", "\\x1b[2J", "'key", "007", "7", 'a\\"', ";", "é"])
+        self.assertEqual(
+            [row["key"] for row in csv.DictReader(io.StringIO(text))],
+            [
+                "'=1+1",
+                "''=1+1",
+                "'@a",
+                "'+a",
+                "'-",
+                "-5",
+                'a,"b"',
+                "a b",
+                "\\xff",
+                "\\x5cxff",
+                "\\x1b[2J",
+                "'key",
+                "007",
+                "7",
+                'a\\"',
+                ";",
+                "é",
+            ],
+        )
         again = self.store(text, "--strict", name="again")
         self.assertEqual((again["requests"], again["objects"]), (str(len(keys)),) * 2)
 
@@ -97,8 +147,10 @@ class ExportTest(ProgramTest):
     def test_oracle_general_numbers_keys_that_are_text(self):
         self.store("/a\n2\n/a\n")
         self.call("export", "t", "--format", "oracleGeneral", "--output", "out")
-        self.assertEqual(list(struct.iter_unpack("<IQIq", (self.folder / "out").read_bytes())),
-                         [(0, 1, 1, 3), (0, 2, 1, -1), (0, 1, 1, -1)])
+        self.assertEqual(
+            list(struct.iter_unpack("<IQIq", (self.folder / "out").read_bytes())),
+            [(0, 1, 1, 3), (0, 2, 1, -1), (0, 1, 1, -1)],
+        )
 
     def test_a_long_trace_is_exported_whole(self):
         text = "time,key,size\n" + "".join(f"{n},{n % 999},{n % 999 + 1}\n" for n in range(90000))

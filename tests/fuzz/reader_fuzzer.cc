@@ -102,15 +102,17 @@ uint64_t ReadInPieces(std::string_view input, const Settings& settings, size_t p
   const Status read = ReadFiles(source, settings, stop, tally, builder);
   const Status status = read.ok() ? CheckResult(tally) : read;
   const std::string message = MessageOf(status);
-  for (const std::string_view line : Split(message, '\n'))
+  for (const std::string_view line : Split(message, '\n')) {
     Require(Printable(line) == line, "messages are printable");
+  }
   if (!read.ok()) return 0;
 
   const std::unique_ptr<KeyNames> names = builder.Finish();
   std::string keys;
   for (KeyNumber key = 0; key < sink.keys; ++key) names->AppendName(key, keys);
-  for (const std::string& warning : tally.warnings)
+  for (const std::string& warning : tally.warnings) {
     Require(Printable(warning) == warning, "warnings are printable");
+  }
   Require(Printable(tally.columns) == tally.columns, "column names are printable");
   return HashText(keys + message, sink.digest + tally.lines);
 }
@@ -134,8 +136,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const Settings settings = SettingsFor(input);
   const uint64_t whole = ReadInPieces(input, settings, size + 1);
   // Only what is packed or converted sees the cuts, and detection is where that comes in.
-  if (target == "detect")
+  if (target == "detect") {
     Require(ReadInPieces(input, settings, 1 + size % 61) == whole, "cuts do not matter");
+  }
   return 0;
 }
 

@@ -145,8 +145,9 @@ TEST(Titles, ADamagedFirstRequestIsNone) {
 
 TEST(Formats, PublishedTablesMayHaveOtherDelimitersAndQuotes) {
   for (const Sample& sample : Samples()) {
-    if (!sample.name.ends_with(".csv") || sample.format == "table" || sample.format == "twitter")
+    if (!sample.name.ends_with(".csv") || sample.format == "table" || sample.format == "twitter") {
       continue;
+    }
     const std::string& text = sample.content;
     std::string quoted = "\"" + Replaced(Replaced(text, ",", "\",\""), "\n", "\"\n\"");
     quoted.pop_back();
@@ -177,8 +178,9 @@ TEST(Formats, TheResultDoesNotDependOnWhereTheBytesAreCut) {
         Archived(random.Below(2) ? "zip" : "ustar",
                  {{"a", sample.content}, {"b", Compressed("gzip", sample.content)}}),
         sample.content.substr(0, sample.content.size() - 3)};
-    if (sample.is_text)
+    if (sample.is_text) {
       forms.push_back(Encoded("UTF-16LE", kMark + Replaced(sample.content, "\n", "\r\n")));
+    }
     for (const std::string& form : forms) {
       const ReadResult whole = Read(form, kOptions);
       for (const uint64_t longest : {1, 7, 600}) {

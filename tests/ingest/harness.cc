@@ -116,8 +116,9 @@ std::string Repeated(std::string_view text, size_t times) {
 }
 
 std::string Replaced(std::string text, std::string_view from, std::string_view to) {
-  for (size_t at = 0; (at = text.find(from, at)) != text.npos; at += to.size())
+  for (size_t at = 0; (at = text.find(from, at)) != text.npos; at += to.size()) {
     text.replace(at, from.size(), to);
+  }
   return text;
 }
 

@@ -264,8 +264,9 @@ TEST(Numbers, TheFastScanAgreesWithThePlainOne) {
   Random random(3);
   for (int round = 0; round < 20'000; ++round) {
     std::string text;
-    for (uint64_t digits = random.Below(22); digits > 0; --digits)
+    for (uint64_t digits = random.Below(22); digits > 0; --digits) {
       text += static_cast<char>('0' + random.Below(10));
+    }
     const size_t length = text.size();
     while (text.size() < 48) {
       const auto byte = static_cast<char>(random.Next());

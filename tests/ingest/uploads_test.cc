@@ -33,8 +33,9 @@ TEST(Compression, MembersMayBeCutAnywhere) {
   const std::string named =
       "\x1f\x8b\x08\x1c"s + plain.substr(4, 6) + "\2\0xyname\0note\0"s + plain.substr(10);
   std::vector<std::string> members = {named};
-  for (const char* compression : kCompressions)
+  for (const char* compression : kCompressions) {
     members.push_back(Compressed(compression, Numbers(300)));
+  }
   for (const std::string& member : members) {
     for (const size_t length : {1, 2, 3, 5, 8, 13, 100, 333}) {
       MemorySource source({Repeated(member, 4)}, [&] { return length; });

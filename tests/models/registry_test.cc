@@ -14,8 +14,9 @@ namespace {
 std::string Simplest(const ModelInfo& model) {
   std::string spelling = model.name;
   for (const Parameter& parameter : model.parameters) {
-    if (parameter.required)
+    if (parameter.required) {
       spelling += ":" + parameter.name + (parameter.name == "sizes" ? "=1/1" : "=5");
+    }
   }
   return spelling;
 }

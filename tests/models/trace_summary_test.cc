@@ -75,8 +75,9 @@ TEST(TraceStatistics, MatchAFullSort) {
       const auto percent = static_cast<size_t>(std::lround(share * 100));
       EXPECT_EQ(size, many.sizes[std::max<size_t>((percent * objects + 99) / 100, 1) - 1]) << share;
     }
-    for (const auto [rank, count] : statistics.ranks)
+    for (const auto [rank, count] : statistics.ranks) {
       EXPECT_EQ(count, many.requests[objects - rank]);
+    }
     EXPECT_EQ(statistics.ranks.front().rank, 1U);
     EXPECT_EQ(statistics.ranks.back().rank, objects);
   }
@@ -113,8 +114,9 @@ template <typename Chance>
 std::string CoinFlips(size_t flips, const Chance& chance_at) {
   Random random(1);
   std::string pattern;
-  while (pattern.size() < flips)
+  while (pattern.size() < flips) {
     pattern += random.Uniform() < chance_at(pattern.size()) ? '1' : '0';
+  }
   return pattern;
 }
 

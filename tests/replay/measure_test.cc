@@ -34,10 +34,12 @@ TEST(Capacity, ScalesWithASampledTrace) {
 TEST(Capacity, SaysWhatToWriteInstead) {
   EXPECT_TRUE(Fails(ParseCapacity("7", kSized), "7B for bytes or 7obj"));
   EXPECT_TRUE(Fails(ParseCapacity("1MiB", kUnsized), "has no sizes"));
-  for (const char* zero : {"0", "0B", "0obj", "0%", "0.4B"})
+  for (const char* zero : {"0", "0B", "0obj", "0%", "0.4B"}) {
     EXPECT_TRUE(Fails(ParseCapacity(zero, kSized), "is zero"));
-  for (const char* bad : {"", "-1obj", "1.5obj", "big", "%"})
+  }
+  for (const char* bad : {"", "-1obj", "1.5obj", "big", "%"}) {
     EXPECT_TRUE(Fails(ParseCapacity(bad, kSized), "Cannot read"));
+  }
 }
 
 TEST(Warmup, ReadsRequestsSharesAndTimes) {

@@ -61,19 +61,28 @@ def keys(seed, requests=2000, objects=300):
 
 def upload_messages(name, data, **header):
     part = class_of(METHODS["UploadTrace"].input_type)
-    return [{"header": {"name": name, "require_end": True, **header}},
-            *(part(data=data[at:at + 65536]) for at in range(0, len(data), 65536)), {"end": True}]
+    return [
+        {"header": {"name": name, "require_end": True, **header}},
+        *(part(data=data[at : at + 65536]) for at in range(0, len(data), 65536)),
+        {"end": True},
+    ]
 
 
 def counts(replay):
-    return [(result.policy, result.capacity_objects, result.requests, result.hits)
-            for result in replay.results]
+    return [
+        (result.policy, result.capacity_objects, result.requests, result.hits)
+        for result in replay.results
+    ]
 
 
 def slow_grid(trace):
     """Options for a replay that takes minutes, in short cells."""
-    return {"trace": trace, "policies": ["lfu", "gdsf", "arc"], "warmup": "pass",
-            "capacities": [f"{size}obj" for size in range(1000, 4000)]}
+    return {
+        "trace": trace,
+        "policies": ["lfu", "gdsf", "arc"],
+        "warmup": "pass",
+        "capacities": [f"{size}obj" for size in range(1000, 4000)],
+    }
 
 
 def free_address():
@@ -96,8 +105,11 @@ def data_files(store):
 def metrics_of(server):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(f"http://{server.started['metrics_address']}/metrics") as page:
-        lines = [line.rsplit(" ", 1) for line in page.read().decode().splitlines()
-                 if not line.startswith("#")]
+        lines = [
+            line.rsplit(" ", 1)
+            for line in page.read().decode().splitlines()
+            if not line.startswith("#")
+        ]
     return {name: float(value) for name, value in lines}
 
 
@@ -108,10 +120,11 @@ def log_of(server, event):
 
 def wire_fields(data):
     """The length-delimited fields of a protobuf message, as lists by number."""
+
     def varint(at):
         value = shift = 0
         while data[at] & 0x80:
-            value, shift, at = value | (data[at] & 0x7f) << shift, shift + 7, at + 1
+            value, shift, at = value | (data[at] & 0x7F) << shift, shift + 7, at + 1
         return value | data[at] << shift, at + 1
 
     fields, at = {}, 0
@@ -119,7 +132,7 @@ def wire_fields(data):
         tag, at = varint(at)
         length, at = varint(at)
         if tag & 7 == 2:
-            fields.setdefault(tag >> 3, []).append(data[at:at + length])
+            fields.setdefault(tag >> 3, []).append(data[at : at + length])
             at += length
     return fields
 
@@ -131,8 +144,9 @@ def error_info(error):
     assert status[2][0].decode() == error.details()
     assert detail[1] == [b"type.googleapis.com/google.rpc.ErrorInfo"]
     info = wire_fields(detail[2][0])
-    return info[1][0].decode(), {entry[1][0].decode(): entry[2][0].decode()
-                                 for entry in map(wire_fields, info[3])}
+    return info[1][0].decode(), {
+        entry[1][0].decode(): entry[2][0].decode() for entry in map(wire_fields, info[3])
+    }
 
 
 class Api:
@@ -140,9 +154,15 @@ class Api:
 
     def __init__(self, address, token=None):
         self.metadata = [("authorization", "Bearer " + token)] if token else []
-        self.channel = grpc.insecure_channel(address, [
-            ("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1),
-            ("grpc.enable_retries", 0), ("grpc.max_receive_message_length", -1)])
+        self.channel = grpc.insecure_channel(
+            address,
+            [
+                ("grpc.enable_http_proxy", 0),
+                ("grpc.use_local_subchannel_pool", 1),
+                ("grpc.enable_retries", 0),
+                ("grpc.max_receive_message_length", -1),
+            ],
+        )
 
     def stub(self, name):
         method = METHODS[name]
@@ -150,13 +170,15 @@ class Api:
         return getattr(self.channel, shape)(
             f"/{method.containing_service.full_name}/{name}",
             lambda fields: request_of(name, fields).SerializeToString(),
-            class_of(method.output_type).FromString)
+            class_of(method.output_type).FromString,
+        )
 
     def call(self, method, messages=({},), timeout=120):
         """Returns the last message of the answer."""
         sends_stream, answers_stream = streams_of(method)
-        answer = self.stub(method)(iter(messages) if sends_stream else messages[0],
-                                   timeout=timeout, metadata=self.metadata)
+        answer = self.stub(method)(
+            iter(messages) if sends_stream else messages[0], timeout=timeout, metadata=self.metadata
+        )
         if not answers_stream:
             return answer
         last = None

@@ -10,15 +10,27 @@ from rig import Code
 WRITER = "writer-0123456789abcdef"
 READER = "reader-0123456789abcdef"
 # A read-only token must be refused by every other RPC, so a new one is closed until it is listed.
-READING = ("Get", "List", "Watch", "Read", "Check", "Predict", "Compute", "Stream", "Export",
-           "Verify", "Backup")
+READING = (
+    "Get",
+    "List",
+    "Watch",
+    "Read",
+    "Check",
+    "Predict",
+    "Compute",
+    "Stream",
+    "Export",
+    "Verify",
+    "Backup",
+)
 
 
 class TokenTest(rig.ServerTest):
     def setUp(self):
         super().setUp()
         self.tokens = self.write(
-            "tokens", f"# The team\n{WRITER} read-write nightly\r\n\n{READER}\tread-only\n")
+            "tokens", f"# The team\n{WRITER} read-write nightly\r\n\n{READER}\tread-only\n"
+        )
 
     def code_of(self, api, method):
         try:
@@ -29,8 +41,10 @@ class TokenTest(rig.ServerTest):
 
     def test_every_rpc_checks_the_token(self):
         server, _ = self.start("--token-file", self.tokens)
-        strangers = [self.connect(server, token)
-                     for token in (None, "wrong", WRITER[:-1], WRITER + "0", WRITER.upper())]
+        strangers = [
+            self.connect(server, token)
+            for token in (None, "wrong", WRITER[:-1], WRITER + "0", WRITER.upper())
+        ]
         reader, writer = self.connect(server, READER), self.connect(server, WRITER)
         refusals = (Code.UNAUTHENTICATED, Code.PERMISSION_DENIED, Code.UNIMPLEMENTED)
         self.assertGreaterEqual(len(rig.METHODS), 19)
@@ -51,13 +65,18 @@ class TokenTest(rig.ServerTest):
         server, api = self.start("--token-file", self.tokens)
         error = self.fails(Code.UNAUTHENTICATED, "--token-file", api.ListTraces)
         self.assertEqual(rig.error_info(error), ("TOKEN_MISSING", {"method": "ListTraces"}))
-        error = self.fails(Code.PERMISSION_DENIED, "read-only",
-                           self.connect(server, READER).DeleteTrace, name="web")
+        error = self.fails(
+            Code.PERMISSION_DENIED,
+            "read-only",
+            self.connect(server, READER).DeleteTrace,
+            name="web",
+        )
         self.assertEqual(rig.error_info(error)[0], "TOKEN_READ_ONLY")
 
     def test_tokens_from_the_environment(self):
         server = self.serve(
-            env={**self.env, "CACHEREPLAY_TOKEN": WRITER, "CACHEREPLAY_READ_TOKEN": READER})
+            env={**self.env, "CACHEREPLAY_TOKEN": WRITER, "CACHEREPLAY_READ_TOKEN": READER}
+        )
         self.env["CACHEREPLAY_SERVER"] = server.address
         self.refused("traces", saying="needs a token", code=1)
         self.env["CACHEREPLAY_TOKEN"] = READER
@@ -66,13 +85,23 @@ class TokenTest(rig.ServerTest):
         self.refused("delete", "web", "--token-file", self.tokens, saying="no trace named")
 
     def test_a_faulty_token_file_never_opens_the_server(self):
-        for content, saying in [("", "is empty"), ("# none\n", "holds no token"),
-                                (f"read-only {READER}", "malformed"),
-                                (f"{READER} readonly", "malformed"), ("t\u00f6ken", "malformed"),
-                                (f"{READER}\n{READER} read-only", "both")]:
+        for content, saying in [
+            ("", "is empty"),
+            ("# none\n", "holds no token"),
+            (f"read-only {READER}", "malformed"),
+            (f"{READER} readonly", "malformed"),
+            ("t\u00f6ken", "malformed"),
+            (f"{READER}\n{READER} read-only", "both"),
+        ]:
             with self.subTest(content):
-                said = self.call("serve", "--listen", "127.0.0.1:0", "--token-file",
-                                 self.write("faulty", content), code=2).stderr
+                said = self.call(
+                    "serve",
+                    "--listen",
+                    "127.0.0.1:0",
+                    "--token-file",
+                    self.write("faulty", content),
+                    code=2,
+                ).stderr
                 self.assertIn(saying, said)
                 self.assertNotIn(READER, said)
 
@@ -84,8 +113,12 @@ class TokenTest(rig.ServerTest):
         def reflect(client):
             list_services = b"\x3a\x00"
             method = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
-            return next(client.channel.stream_stream(method)(iter([list_services]),
-                                                             metadata=client.metadata))
+            return next(
+                client.channel.stream_stream(method)(
+                    iter([list_services]), metadata=client.metadata
+                )
+            )
+
         self.assertIn(b"cachereplay.v1.TraceService", reflect(self.connect(server, READER)))
         self.fails(Code.UNAUTHENTICATED, "needs a token", reflect, api)
         server.stop()
@@ -98,9 +131,28 @@ class TlsTest(rig.ServerTest):
         pair = str(self.folder / f"{name}.pem"), str(self.folder / f"{name}.key")
         signer = ["-CA", authority[0], "-CAkey", authority[1]] if authority else []
         subprocess.run(
-            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
-             "-nodes", "-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1", "-out",
-             pair[0], "-keyout", pair[1], *signer], check=True, capture_output=True)
+            [
+                "openssl",
+                "req",
+                "-x509",
+                "-newkey",
+                "ec",
+                "-pkeyopt",
+                "ec_paramgen_curve:P-256",
+                "-nodes",
+                "-subj",
+                f"/CN={name}",
+                "-addext",
+                "subjectAltName=IP:127.0.0.1",
+                "-out",
+                pair[0],
+                "-keyout",
+                pair[1],
+                *signer,
+            ],
+            check=True,
+            capture_output=True,
+        )
         return pair
 
     def setUp(self):
@@ -118,8 +170,9 @@ class TlsTest(rig.ServerTest):
         self.assertEqual(replay["results"][0]["requests"], "2000")
         self.refused("traces", *at, *self.trust, saying="needs a token", code=1)
         self.refused("health", *at, saying="--tls-ca", code=1)
-        self.refused("health", *at, "--tls-ca", self.certify("other")[0], saying="certificates",
-                     code=1)
+        self.refused(
+            "health", *at, "--tls-ca", self.certify("other")[0], saying="certificates", code=1
+        )
 
     def test_client_certificates(self):
         server = self.serve(*self.tls, "--client-ca", self.authority[0])
@@ -127,8 +180,16 @@ class TlsTest(rig.ServerTest):
         known, unknown = self.certify("analyst", self.authority), self.certify("stranger")
         self.call("traces", *at, "--client-cert", known[0], "--client-key", known[1])
         self.refused("health", *at, saying="Cannot reach", code=1)
-        self.refused("health", *at, "--client-cert", unknown[0], "--client-key", unknown[1],
-                     saying="Cannot reach", code=1)
+        self.refused(
+            "health",
+            *at,
+            "--client-cert",
+            unknown[0],
+            "--client-key",
+            unknown[1],
+            saying="Cannot reach",
+            code=1,
+        )
         self.assertEqual([line["certificate"] for line in rig.log_of(server, "call")], ["analyst"])
 
     def test_faulty_tls_files(self):

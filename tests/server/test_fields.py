@@ -19,22 +19,28 @@ VALID = {
     "PreviewTrace": [FILE],
     "GetTrace": [[{"name": "web"}]],
     "ExportTrace": [[{"name": "web"}]],
-    "CreateReplay": [[{"options": GRID}],
-                     [{"options": {**GRID, "playback": {"chunk_size": "64B", "arrival_rate": 1}}}]],
+    "CreateReplay": [
+        [{"options": GRID}],
+        [{"options": {**GRID, "playback": {"chunk_size": "64B", "arrival_rate": 1}}}],
+    ],
     "GetReplay": [[{"name": "done"}]],
     "WatchReplay": [[{"name": "done"}]],
     "CancelReplay": [[{"name": "done"}]],
     "ComputeCurve": [[{"trace": "web"}]],
-    "Predict": [[{"model": "che", "capacities": ["1obj"], **popularity}] for popularity in (
-        {"zipf": {"exponent": 0.8, "objects": 100}},
-        {"weights": {"weights": [3, 2, 1]}, "sizes": [1, 2, 3], "values": [1, 1, 2]})],
+    "Predict": [
+        [{"model": "che", "capacities": ["1obj"], **popularity}]
+        for popularity in (
+            {"zipf": {"exponent": 0.8, "objects": 100}},
+            {"weights": {"weights": [3, 2, 1]}, "sizes": [1, 2, 3], "values": [1, 1, 2]},
+        )
+    ],
     "GenerateTrace": [[{"name": "new", "workload": WORKLOAD}]],
     "StreamWorkload": [[{"workload": WORKLOAD}]],
 }
 
 ODD_VALUES = {
-    Field.CPPTYPE_INT32: [-1, -2**31, 2**31 - 1],
-    Field.CPPTYPE_INT64: [-1, -2**63, 2**63 - 1],
+    Field.CPPTYPE_INT32: [-1, -(2**31), 2**31 - 1],
+    Field.CPPTYPE_INT64: [-1, -(2**63), 2**63 - 1],
     Field.CPPTYPE_UINT32: [2**32 - 1],
     Field.CPPTYPE_UINT64: [2**63, 2**64 - 1],
     Field.CPPTYPE_DOUBLE: [-1.0, 1e308, 5e-324, math.inf, math.nan],
@@ -44,8 +50,13 @@ ODD_VALUES = {
     Field.CPPTYPE_STRING: ["-1", "nan", "1e999%", "9" * 30 + "B", "\0\n\u202e", "\u20ac" * 30_000],
 }
 
-REFUSALS = (Code.INVALID_ARGUMENT, Code.NOT_FOUND, Code.ALREADY_EXISTS, Code.FAILED_PRECONDITION,
-            Code.RESOURCE_EXHAUSTED)
+REFUSALS = (
+    Code.INVALID_ARGUMENT,
+    Code.NOT_FOUND,
+    Code.ALREADY_EXISTS,
+    Code.FAILED_PRECONDITION,
+    Code.RESOURCE_EXHAUSTED,
+)
 
 
 def paths_in(descriptor, above=()):
@@ -84,7 +95,7 @@ def variants_of(method, valid):
                 changed = type(original).FromString(original.SerializeToString())
                 put(changed, path, value)
                 if changed != original:
-                    yield path, value, [*valid[:index], changed, *valid[index + 1:]]
+                    yield path, value, [*valid[:index], changed, *valid[index + 1 :]]
 
 
 def numbers_in(message):
@@ -135,8 +146,9 @@ class FieldTest(rig.ServerTest):
                     with self.subTest(method):
                         self.answer(method, valid)
                 for path, value, messages in variants_of(method, valid):
-                    with self.subTest(method, field=".".join(field.name for field in path),
-                                      value=repr(value)[:40]):
+                    with self.subTest(
+                        method, field=".".join(field.name for field in path), value=repr(value)[:40]
+                    ):
                         self.check(method, path, value, messages)
                     self.assertIsNone(self.server.process.poll(), self.server.stderr()[-3000:])
         # Calls that ran into their deadline have stopped working, too.
@@ -156,8 +168,9 @@ class FieldTest(rig.ServerTest):
 
     def test_a_malformed_message_is_not_taken_for_the_end_of_an_upload(self):
         header, data, _ = rig.upload_messages("cut", rig.keys(1), require_end=False)
-        messages = [rig.request_of("UploadTrace", part).SerializeToString()
-                    for part in (header, data)]
+        messages = [
+            rig.request_of("UploadTrace", part).SerializeToString() for part in (header, data)
+        ]
         upload = self.api.channel.stream_unary("/cachereplay.v1.TraceService/UploadTrace")
         self.fails(Code.INVALID_ARGUMENT, "", upload, iter([*messages, b"\xff" * 20]))
         self.assertEqual(self.api.trace_names(), ["web"])

@@ -17,8 +17,9 @@ from rig import Code
 
 KILLS = int(os.environ.get("KILLS", 100))
 SEED = int(os.environ.get("SEED", 1))
-CONTENTS = [rig.keys(seed, requests, 9000)
-            for seed, requests in enumerate((30_000, 40_000, 70_000))]
+CONTENTS = [
+    rig.keys(seed, requests, 9000) for seed, requests in enumerate((30_000, 40_000, 70_000))
+]
 GRID = {"policies": ["lru", "s3fifo", "belady"], "capacities": ["100obj", "900obj"]}
 
 
@@ -66,8 +67,9 @@ class User:
     def check_replays(self, api):
         while self.unchecked:
             name = self.unchecked[-1]
-            self.test.assertEqual(rig.counts(api.WatchReplay(name=name)),
-                                  self.expected[self.replays[name]])
+            self.test.assertEqual(
+                rig.counts(api.WatchReplay(name=name)), self.expected[self.replays[name]]
+            )
             self.unchecked.pop()
 
     def settle(self, listed):
@@ -82,8 +84,14 @@ class KillTest(rig.ServerTest):
         listed = {trace.name: trace.requests for trace in api.ListTraces().traces}
         for user in users:
             user.settle(listed)
-        self.assertEqual(listed, {name: CONTENTS[content].count(b"\n")
-                                  for user in users for name, content in user.traces.items()})
+        self.assertEqual(
+            listed,
+            {
+                name: CONTENTS[content].count(b"\n")
+                for user in users
+                for name, content in user.traces.items()
+            },
+        )
         return listed
 
     def test_what_was_acknowledged_survives_and_nothing_is_partial(self):

@@ -22,8 +22,9 @@ class LimitTest(rig.ServerTest):
         self.assertEqual((reason, metadata["flag"]), ("LIMIT_REACHED", flag))
 
     def test_uploads_computations_and_calls(self):
-        server, api = self.start("--max-uploads", "1", "--max-computations", "1",
-                                 "--max-calls", "3")
+        server, api = self.start(
+            "--max-uploads", "1", "--max-computations", "1", "--max-calls", "3"
+        )
         *start, end = rig.upload_messages("first", rig.keys(1))
         self.generate(api, "web")
         upload, more = api.begin_upload(start)
@@ -69,12 +70,21 @@ class LimitTest(rig.ServerTest):
     def test_a_message_that_is_too_large_stores_nothing(self):
         server, api = self.start("--max-message-size", "1MiB")
         header, data, _ = rig.upload_messages("cut", rig.keys(1), require_end=False)
-        self.past_limit("--max-message-size", api.call, "UploadTrace",
-                        [header, data, type(data)(data=b"1\n" * 600_000)])
+        self.past_limit(
+            "--max-message-size",
+            api.call,
+            "UploadTrace",
+            [header, data, type(data)(data=b"1\n" * 600_000)],
+        )
         self.past_limit("--max-message-size", api.GetTrace, name="n" * 1_100_000)
         # So far past the limit that gRPC itself refuses it.
-        self.fails(Code.RESOURCE_EXHAUSTED, "larger than max", api.call, "UploadTrace",
-                   [header, data, type(data)(data=b"1\n" * 9_000_000)])
+        self.fails(
+            Code.RESOURCE_EXHAUSTED,
+            "larger than max",
+            api.call,
+            "UploadTrace",
+            [header, data, type(data)(data=b"1\n" * 9_000_000)],
+        )
         self.eventually(lambda: len(rig.log_of(server, "call")) == 3)
         self.assertEqual(api.trace_names(), [])
 
@@ -108,9 +118,14 @@ class ReplayLifeTest(rig.ServerTest):
         self.generate(self.api, "web")
 
     def run_in_background(self, *arguments, **options):
-        client = subprocess.Popen([harness.PROGRAM, *arguments, "--server", self.address],
-                                  env=self.env, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                                  text=True, **options)
+        client = subprocess.Popen(
+            [harness.PROGRAM, *arguments, "--server", self.address],
+            env=self.env,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            **options,
+        )
         self.addCleanup(client.__exit__, None, None, None)
         self.addCleanup(client.kill)
         return client
@@ -148,10 +163,12 @@ class ReplayLifeTest(rig.ServerTest):
 
         self.api.CancelReplay(name=sweep)
         self.api.DeleteReplay(name=sweep)
-        self.api.CreateReplay(name=sweep, options={"trace": "web", "policies": ["lru"],
-                                                   "capacities": ["5obj"]})
-        self.assertEqual([result.policy for result in self.api.WatchReplay(name=sweep).results],
-                         ["lru"])
+        self.api.CreateReplay(
+            name=sweep, options={"trace": "web", "policies": ["lru"], "capacities": ["5obj"]}
+        )
+        self.assertEqual(
+            [result.policy for result in self.api.WatchReplay(name=sweep).results], ["lru"]
+        )
 
     def test_ctrl_c_cancels_its_own_replay_only(self):
         grid = ["--policy", "lfu,gdsf", "--capacity", ",".join(rig.slow_grid("")["capacities"])]
@@ -161,8 +178,10 @@ class ReplayLifeTest(rig.ServerTest):
         self.await_gauge(self.server, "active_calls", 1)
         client.send_signal(signal.SIGINT)
         self.assertIn("cancelled", client.communicate()[1])
-        states = {replay["name"]: replay["state"]
-                  for replay in self.json("replays", "--server", self.address)["replays"]}
+        states = {
+            replay["name"]: replay["state"]
+            for replay in self.json("replays", "--server", self.address)["replays"]
+        }
         self.assertEqual(states, {"left": "RUNNING", "own": "CANCELLED"})
 
     def test_ctrl_c_ends_an_upload_that_waits_for_input(self):
@@ -189,7 +208,7 @@ class ReplayLifeTest(rig.ServerTest):
         self.await_gauge(server, "active_calls", 1)
         self.assertIsNone(client.poll())
         self.eventually(lambda: len(api.GetReplay(name="sweep").results) > len(before) + 1)
-        self.assertEqual(rig.counts(api.CancelReplay(name="sweep"))[:len(before)], before)
+        self.assertEqual(rig.counts(api.CancelReplay(name="sweep"))[: len(before)], before)
         self.assertIn("cancelled", client.communicate()[1].lower())
 
 
@@ -212,8 +231,14 @@ class OperationTest(rig.ServerTest):
 
     def test_a_deadline_stops_the_work(self):
         server, api = self.start()
-        self.fails(Code.DEADLINE_EXCEEDED, "", api.call, "GenerateTrace",
-                   [{"name": "endless", "workload": {**ENDLESS, "requests": 10**10}}], timeout=0.5)
+        self.fails(
+            Code.DEADLINE_EXCEEDED,
+            "",
+            api.call,
+            "GenerateTrace",
+            [{"name": "endless", "workload": {**ENDLESS, "requests": 10**10}}],
+            timeout=0.5,
+        )
         self.eventually(lambda: rig.log_of(server, "call"))
         self.assertEqual(rig.data_files(self.folder / "served"), [])
 
@@ -230,9 +255,15 @@ class OperationTest(rig.ServerTest):
         self.assertEqual(metrics['cachereplay_replays_total{state="SUCCEEDED"}'], 1)
         self.assertEqual(metrics["cachereplay_cells_total"], 4)
         self.assertEqual([line["trace"] for line in rig.log_of(server, "replay")], [name])
-        self.assertEqual([(line["method"], line["code"]) for line in rig.log_of(server, "call")],
-                         [("UploadTrace", "OK"), ("CreateReplay", "OK"), ("WatchReplay", "OK"),
-                          ("GetTrace", "INVALID_ARGUMENT")])
+        self.assertEqual(
+            [(line["method"], line["code"]) for line in rig.log_of(server, "call")],
+            [
+                ("UploadTrace", "OK"),
+                ("CreateReplay", "OK"),
+                ("WatchReplay", "OK"),
+                ("GetTrace", "INVALID_ARGUMENT"),
+            ],
+        )
 
     def test_every_option_has_a_variable_and_is_documented(self):
         help_text = self.call("serve", "--help").stdout
@@ -244,8 +275,9 @@ class OperationTest(rig.ServerTest):
             self.assertIn("`" + flag, manual)
 
     def test_a_flag_counts_for_more_than_a_variable(self):
-        self.env.update(CACHEREPLAY_MAX_CELLS="3", CACHEREPLAY_LOG_LEVEL="warning",
-                        CACHEREPLAY_STORE="other")
+        self.env.update(
+            CACHEREPLAY_MAX_CELLS="3", CACHEREPLAY_LOG_LEVEL="warning", CACHEREPLAY_STORE="other"
+        )
         server, api = self.start()
         api.upload("web", rig.keys(1))
         self.fails(Code.RESOURCE_EXHAUSTED, "--max-cells is 3", api.replay, "web")
@@ -258,10 +290,13 @@ class OperationTest(rig.ServerTest):
 
     def test_bad_settings(self):
         taken = self.serve().address
-        for flags, saying in [(["--max-uploads", "0"], "above 0"), (["--cache", "9"], "unit"),
-                              (["--stall-timeout", "-1s"], "above 0"),
-                              (["--log-level", "loud"], "warning"),
-                              (["--metrics-listen", taken], "Cannot serve metrics")]:
+        for flags, saying in [
+            (["--max-uploads", "0"], "above 0"),
+            (["--cache", "9"], "unit"),
+            (["--stall-timeout", "-1s"], "above 0"),
+            (["--log-level", "loud"], "warning"),
+            (["--metrics-listen", taken], "Cannot serve metrics"),
+        ]:
             self.refused("serve", "--listen", "127.0.0.1:0", *flags, saying=saying)
         self.refused("serve", "--listen", taken, saying="Cannot listen")
 
@@ -269,18 +304,27 @@ class OperationTest(rig.ServerTest):
         reader, writer = os.pipe()
         os.close(reader)
         self.addCleanup(os.close, writer)
-        done = subprocess.run([harness.PROGRAM, "replay", self.write("keys", rig.keys(1))],
-                              env=self.env, stdout=writer, stderr=subprocess.PIPE)
+        done = subprocess.run(
+            [harness.PROGRAM, "replay", self.write("keys", rig.keys(1))],
+            env=self.env,
+            stdout=writer,
+            stderr=subprocess.PIPE,
+        )
         self.assertEqual((done.returncode, done.stderr), (-signal.SIGPIPE, b""))
         self.assertEqual(list((self.folder / "tmp").iterdir()), [])
 
     def test_a_second_command_waits_for_the_store(self):
         server = self.serve()
-        self.refused("serve", "--listen", "127.0.0.1:0", "--store", "served",
-                     saying="in use", code=1)
-        with subprocess.Popen([harness.PROGRAM, "traces", "--store", self.folder / "served"],
-                              env=self.env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
-                              text=True) as second:
+        self.refused(
+            "serve", "--listen", "127.0.0.1:0", "--store", "served", saying="in use", code=1
+        )
+        with subprocess.Popen(
+            [harness.PROGRAM, "traces", "--store", self.folder / "served"],
+            env=self.env,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        ) as second:
             self.assertRegex(second.stderr.readline(), "Waiting for the store.*cachereplay serve")
             server.stop()
             self.assertEqual(second.wait(60), 0)

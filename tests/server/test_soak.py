@@ -21,7 +21,7 @@ POLICIES = ["lru", "s3fifo", "arc", "belady", "lfu", "sieve"]
 def job(api, name, number):
     """Uploads, replays, draws a curve, predicts and deletes. Returns all that must not vary."""
     api.upload(name, CONTENTS[number % len(CONTENTS)])
-    replay = api.replay(name, POLICIES[number % 3::3])
+    replay = api.replay(name, POLICIES[number % 3 :: 3])
     shared = api.replay("shared", [POLICIES[number % len(POLICIES)]], ["5%"])
     curve = api.ComputeCurve(trace=name)
     prediction = api.Predict(model="che", trace=name, capacities=["100obj"])
@@ -53,10 +53,12 @@ class SoakTest(rig.ServerTest):
             jobs = sum(client.result() for client in working)
 
         size = len(memory) // 4
-        quarters = [statistics.median(memory[at * size:][:size]) for at in range(4)]
-        print(f"\n{jobs} jobs in {SECONDS:.0f} s. MiB in use, median by quarter: "
-              f"{[round(quarter) for quarter in quarters]}, peak {max(memory):.0f}",
-              file=sys.stderr)
+        quarters = [statistics.median(memory[at * size :][:size]) for at in range(4)]
+        print(
+            f"\n{jobs} jobs in {SECONDS:.0f} s. MiB in use, median by quarter: "
+            f"{[round(quarter) for quarter in quarters]}, peak {max(memory):.0f}",
+            file=sys.stderr,
+        )
         # A short run is all warm-up, as caches and the allocator's arenas fill.
         if SECONDS >= 60:
             self.assertLess(quarters[3], 1.25 * quarters[1])

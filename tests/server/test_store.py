@@ -105,6 +105,7 @@ class StoreTest(rig.ServerTest):
             while not done.is_set():
                 self.api.upload("passing", rig.keys(3))
                 self.api.DeleteTrace(name="passing")
+
         busy = threading.Thread(target=churn)
         busy.start()
         self.addCleanup(busy.join)
@@ -137,12 +138,16 @@ class StoreTest(rig.ServerTest):
                 archive.addfile(member)
             return packed.getvalue()
 
-        for data, saying in [(b"", "not a whole"), (b"text\n" * 200, "not a whole"),
-                             (whole[:len(whole) // 2], "not a whole"),
-                             (whole[:members[-1].offset], "cut short"), (flipped, "damaged"),
-                             (whole[members[-1].offset:], "damaged"),
-                             (holding("rocksdb/../stray"), "it holds"),
-                             (holding("rocksdb/CURRENT", tarfile.SYMTYPE), "it holds")]:
+        for data, saying in [
+            (b"", "not a whole"),
+            (b"text\n" * 200, "not a whole"),
+            (whole[: len(whole) // 2], "not a whole"),
+            (whole[: members[-1].offset], "cut short"),
+            (flipped, "damaged"),
+            (whole[members[-1].offset :], "damaged"),
+            (holding("rocksdb/../stray"), "it holds"),
+            (holding("rocksdb/CURRENT", tarfile.SYMTYPE), "it holds"),
+        ]:
             with self.subTest(saying):
                 self.refused("restore", "-", "--store", "new", stdin=bytes(data), saying=saying)
         self.assertEqual(self.json("traces", "--store", "new")["traces"], [])
@@ -193,6 +198,7 @@ class FullDiskTest(rig.ServerTest):
             for _ in range(50):
                 self.fill(disk / "filler")
                 api.CreateReplay(options={"trace": "web"})
+
         error = self.fails(Code.RESOURCE_EXHAUSTED, "disk is full", create_until_refused)
         self.assertEqual(rig.error_info(error)[0], "DISK_FULL")
         self.assertEqual(api.GetReplay(name=before.name), before)
@@ -208,15 +214,26 @@ class FullDiskTest(rig.ServerTest):
 def fill_fixture(api):
     """Makes what fixtures/format-1.tar.gz holds, which is a backup. Never write that file again: a
     new format version gets a file of its own."""
-    requests = [{"key": base64.b64encode(key.encode()).decode(), "time_nanos": second * 10**9,
-                 "size": size, "bytes": size - second % 2, "value": size / 4}
-                for second, key in enumerate("ABACABDA") for size in [{"A": 10}.get(key, 20)]]
+    requests = [
+        {
+            "key": base64.b64encode(key.encode()).decode(),
+            "time_nanos": second * 10**9,
+            "size": size,
+            "bytes": size - second % 2,
+            "value": size / 4,
+        }
+        for second, key in enumerate("ABACABDA")
+        for size in [{"A": 10}.get(key, 20)]
+    ]
     api.call("UploadTrace", [{"header": {"name": "worked"}}, {"batch": {"requests": requests}}])
     # More than one block of requests.
     api.upload("loop", b"1\n2\n3\n" * 22_000)
     api.GenerateTrace(name="drawn", workload={"requests": 100, "weights": [5, 3, 2]})
-    api.CreateReplay(name="ended", request_id="once", options={
-        "trace": "worked", "policies": ["lru", "belady"], "capacities": ["2obj"]})
+    api.CreateReplay(
+        name="ended",
+        request_id="once",
+        options={"trace": "worked", "policies": ["lru", "belady"], "capacities": ["2obj"]},
+    )
     api.WatchReplay(name="ended")
 
 
@@ -225,15 +242,26 @@ class FormatTest(rig.ServerTest):
         self.assertEqual(api.trace_names(), ["drawn", "loop", "worked"])
         self.assertEqual(list(api.VerifyStore().damage), [])
         worked = api.GetTrace(name="worked")
-        self.assertEqual((worked.requests, worked.objects, worked.bytes, worked.distinct_bytes,
-                          worked.span_seconds), (8, 4, 116, 70, 7))
+        self.assertEqual(
+            (
+                worked.requests,
+                worked.objects,
+                worked.bytes,
+                worked.distinct_bytes,
+                worked.span_seconds,
+            ),
+            (8, 4, 116, 70, 7),
+        )
         # Of A B A C A B D A with two slots, LRU hits the second and third A. Belady keeps A and B.
         stored = api.CreateReplay(request_id="once")
-        self.assertEqual((stored.name, [result.hits for result in stored.results]),
-                         ("ended", [2, 4]))
+        self.assertEqual(
+            (stored.name, [result.hits for result in stored.results]), ("ended", [2, 4])
+        )
         again = api.replay("worked", ["lru", "belady"], ["2obj", "30B"]).results
-        self.assertEqual([(result.hits, result.hit_bytes) for result in again],
-                         [(2, 20), (2, 20), (4, 48), (4, 48)])
+        self.assertEqual(
+            [(result.hits, result.hit_bytes) for result in again],
+            [(2, 20), (2, 20), (4, 48), (4, 48)],
+        )
         self.assertAlmostEqual(again[0].value_hit_ratio, 5 / 30)
         loop = api.replay("loop", ["lru", "belady"], ["2obj"]).results
         self.assertEqual([result.hits for result in loop], [0, 43_998])
@@ -254,12 +282,18 @@ class FormatTest(rig.ServerTest):
 
     def test_a_backup_of_format_1_restores(self):
         server, api = self.start()
-        self.call("restore", "-", "--server", server.address,
-                  stdin=gzip.decompress((FIXTURES / "format-1.tar.gz").read_bytes()))
+        self.call(
+            "restore",
+            "-",
+            "--server",
+            server.address,
+            stdin=gzip.decompress((FIXTURES / "format-1.tar.gz").read_bytes()),
+        )
         self.check_fixture(api)
 
     def test_a_newer_format_is_left_alone(self):
         self.write("newer/format-version", "2\n")
         self.refused("traces", "--store", "newer", saying="format version 2", code=1)
-        self.assertEqual([path.name for path in (self.folder / "newer").iterdir()],
-                         ["format-version"])
+        self.assertEqual(
+            [path.name for path in (self.folder / "newer").iterdir()], ["format-version"]
+        )

@@ -18,8 +18,9 @@ size_t EndOf(const LogPattern::Field& field, std::string_view line) {
     if (from++ == line.npos) return line.npos;
   }
   size_t end = line.find(after, from);
-  while (end != line.npos && after[0] == '"' && IsEscaped(line, end))
+  while (end != line.npos && after[0] == '"' && IsEscaped(line, end)) {
     end = line.find(after, end + 1);
+  }
   return end;
 }
 

@@ -73,8 +73,9 @@ class TimeIdSizeParser final : public Parser {
     const std::string_view key = TakeLastField(line, separator);
     const bool has_fourth_field =
         separator == ',' && !line.starts_with('"') && line.find(',') != line.npos;
-    if (line.empty() || has_fourth_field)
+    if (line.empty() || has_fourth_field) {
       return Unreadable("the line is not a time, an id and a size");
+    }
     const Outcome time = times_.Read(Unwrap(line), record.time);
     if (!time.has_record()) return time;
     if (!ParseWhole(size, record.bytes)) return Unreadable("the size is not a whole number");

@@ -189,8 +189,9 @@ class Mapper {
     if (!map_.Has(kKeyRole) && !map_.Has(kRequestRole)) return;
 
     for (const Role role : {kOffsetRole, kSectorRole, kVolumeRole}) Drop(role);
-    if (!map_.HasSize() && !chosen_[kSizeRole])
+    if (!map_.HasSize() && !chosen_[kSizeRole]) {
       std::swap(map_[kSizeRole], map_[kContentLengthRole]);
+    }
     if (!HasPaths()) {
       Drop(kHostRole);
       Drop(kQueryRole);

@@ -16,8 +16,9 @@ inline constexpr uint64_t kSectorBytes = 512;
 // Takes a key that may have been through a spreadsheet.
 inline Outcome ReadKey(std::string_view text, Record& record) {
   if (text.empty()) return Unreadable("the key is missing");
-  if (text[0] == '#' && StartsWithErrorCell(text))
+  if (text[0] == '#' && StartsWithErrorCell(text)) {
     return Unreadable("the key is a spreadsheet's error value");
+  }
   const bool has_exponent = text.size() >= 5 && text[text.size() - 3] == '+';
   if (has_exponent && IsRoundedBySpreadsheet(text)) return Refused(kRoundedBySpreadsheet);
   record.key = text;

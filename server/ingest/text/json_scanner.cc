@@ -58,8 +58,9 @@ JsonScanner::Result JsonScanner::Scan(std::string_view line) {
   members.clear();
   prefix_.clear();
   storage_.clear();
-  if (storage_.capacity() < line.size() + kRoomForPaths)
+  if (storage_.capacity() < line.size() + kRoomForPaths) {
     storage_.reserve(line.size() + kRoomForPaths);
+  }
   too_deep_ = false;
   rest_ = line;
   const bool is_object = Take('{') && TakeObject(1, true);
@@ -93,8 +94,9 @@ bool JsonScanner::TakeObject(int depth, bool listed) {
   if (Take('}')) return true;
   do {
     std::string_view name;
-    if (!Take('"') || !TakeString(name) || !Take(':') || !TakeValue(depth, listed, name))
+    if (!Take('"') || !TakeString(name) || !Take(':') || !TakeValue(depth, listed, name)) {
       return false;
+    }
   } while (Take(','));
   return Take('}');
 }

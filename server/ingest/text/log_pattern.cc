@@ -63,8 +63,10 @@ class Compiler {
   void TakeVariable() {
     const bool braced = rest_.starts_with("${");
     size_t end = 1 + braced;
-    while (end < rest_.size() && (IsLetter(rest_[end]) || IsDigit(rest_[end]) || rest_[end] == '_'))
+    while (end < rest_.size() &&
+           (IsLetter(rest_[end]) || IsDigit(rest_[end]) || rest_[end] == '_')) {
       ++end;
+    }
     const std::string name = "$" + std::string(rest_.substr(1 + braced, end - 1 - braced));
     if (name.size() == 1) return TakeText('$', 1);
     AddField(std::min(end + braced, rest_.size()), name, name == "$time_local" ? "//::: " : "");
@@ -104,8 +106,9 @@ class Compiler {
   std::string NoteTimeFormat(std::string_view format) {
     const size_t day = std::min(format.find("%d"), format.find("%e"));
     const size_t month = std::min(format.find("%m"), format.find("%D"));
-    if (month != format.npos)
+    if (month != format.npos) {
       pattern_.date_order = day < month ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+    }
     std::string marks;
     for (size_t i = 0; i < format.size(); ++i) {
       if (format[i] != '%') {

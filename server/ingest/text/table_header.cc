@@ -66,8 +66,9 @@ bool MayBeHeader(const Cells& cells) {
 bool IsConvincing(const TableShape& shape, const Cells& names) {
   const size_t usual = std::count_if(names.begin(), names.end(), IsUsualName);
   if (shape.delimiter == ' ' && usual * 3 < names.size() * 2 && usual < 3) return false;
-  if (names.size() == 1 && !shape.header_is_comment)
+  if (names.size() == 1 && !shape.header_is_comment) {
     return IsOneOf(NormalName(names[0]), "id hash block path") || DescribesATrace(shape.map, names);
+  }
   return DescribesATrace(shape.map, names);
 }
 
@@ -209,8 +210,9 @@ std::optional<TableShape> FindTableShape(const KnownTable* known, FileStart& sta
   if (!shape) shape = finder.WithoutHeader();
   if (shape && known != nullptr && known->doubt != nullptr) {
     const Rows rows(start, 0, shape->delimiter);
-    if (const char* doubt = known->doubt(rows.cells, shape->map))
+    if (const char* doubt = known->doubt(rows.cells, shape->map)) {
       shape->warnings.emplace_back(doubt);
+    }
   }
   return shape;
 }

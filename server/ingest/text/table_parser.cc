@@ -41,8 +41,9 @@ class TableParser final : public Parser {
     if (is_title) --shape_.title_lines;
     const Outcome outcome = ParseRow(line, record);
     // Sorting can move a header below rows, so what reads as a row with numbers is no title.
-    if (is_title && !(outcome.has_record() && (layout.times || layout.sizes)))
+    if (is_title && !(outcome.has_record() && (layout.times || layout.sizes))) {
       return IsFiller(line) ? Ignored() : Title();
+    }
     return outcome;
   }
 

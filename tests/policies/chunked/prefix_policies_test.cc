@@ -95,8 +95,9 @@ class PlainSegLru {
       const uint64_t head = std::min(size, head_);
       found.push_back(heads_.Held(id) + (heads_.Held(id) == head ? files_[id].tail : 0));
       heads_.Keep(id, head);
-      while (files_[id].seen && head + files_[id].tail < size && AdmitNextSegment(id, now))
+      while (files_[id].seen && head + files_[id].tail < size && AdmitNextSegment(id, now)) {
         continue;
+      }
 
       const Position position = trace_.shape().first_position + i;
       const double seconds =

@@ -136,16 +136,18 @@ struct PlainLhd : PlainCache {
   float Score(const Item& item, uint64_t exact_age, uint64_t explorer_age) {
     const size_t bin = Model::BinOf(static_cast<double>(exact_age));
     const auto age = static_cast<float>(Model::FirstAgeOf(bin));
-    if (explorers.Find(item.id) != nullptr)
+    if (explorers.Find(item.id) != nullptr) {
       return age < static_cast<float>(explorer_age) ? 0 : 1e22F;
+    }
     if (fitted.empty()) return item.count == 0 ? 4 * age : age;
     return fitted[item.count * Model::kBins + bin];
   }
 
   void Refit() {
     fitted.resize(Model::kClasses * Model::kBins);
-    for (size_t i = 0; i < Model::kClasses; ++i)
+    for (size_t i = 0; i < Model::kClasses; ++i) {
       model.Refit(i, Model::kBins, &fitted[i * Model::kBins]);
+    }
   }
 
   PlainPool pool{.samples = 8};
