@@ -1,5 +1,6 @@
 #include "client/cli/output_file.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -12,7 +13,7 @@
 
 namespace cachereplay {
 
-StatusOr<std::unique_ptr<OutputFile>> OutputFile::Open(const std::string& path) {
+StatusOr<std::unique_ptr<OutputFile>> OutputFile::Open(const std::string& path, Mode mode) {
   auto output = std::make_unique<OutputFile>(path);
   struct stat existing {};
   if (path == "-") {
@@ -21,8 +22,11 @@ StatusOr<std::unique_ptr<OutputFile>> OutputFile::Open(const std::string& path) 
     output->file_.reset(std::fopen(path.c_str(), "wbe"));
   } else {
     const std::string partial = path + "." + UniqueName("partial");
-    output->file_.reset(std::fopen(partial.c_str(), "wbxe"));
-    if (output->file_ != nullptr) output->partial_path_ = partial;
+    const int descriptor = open(partial.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+    if (descriptor >= 0) {
+      output->partial_path_ = partial;
+      output->file_.reset(fdopen(descriptor, "wb"));
+    }
   }
   if (output->file_ == nullptr) return output->Failure(StatusCode::kInvalidArgument);
   // A reader that leaves must fail the write, not end the process before it has cleaned up.

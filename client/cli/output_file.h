@@ -13,7 +13,10 @@ namespace cachereplay {
 // "-" is standard output. That, a device, a pipe or a link is written to directly.
 class OutputFile {
  public:
-  static StatusOr<std::unique_ptr<OutputFile>> Open(const std::string& path);
+  // The permissions of a new file, before the umask.
+  enum Mode { kEveryone = 0666, kOwnerOnly = 0600 };
+
+  static StatusOr<std::unique_ptr<OutputFile>> Open(const std::string& path, Mode mode = kEveryone);
 
   explicit OutputFile(std::string path) : path_(std::move(path)) {}
   OutputFile(const OutputFile&) = delete;

@@ -60,6 +60,7 @@ class StoreTest(rig.ServerTest):
 
     def test_a_corrupt_block_is_found_refused_and_mended_from_a_backup(self):
         self.call("backup", "copy.tar", *self.at)
+        self.assertEqual((self.folder / "copy.tar").stat().st_mode & 0o777, 0o600)
         self.assertIn("all sound", self.call("verify", *self.at).stdout)
         flip_byte(self.bad_file, 0.1)
         # The server still has the block in its cache, which must not hide the damage.

@@ -1,78 +1,20 @@
 // `verify`, `backup`, `restore` and `health`.
 #include "client/library/admin.h"
 
-#include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-#include <cerrno>
-#include <system_error>
 
 #include <google/protobuf/struct.pb.h>
 
 #include "base/text.h"
 #include "base/units.h"
 #include "client/cli/output.h"
+#include "client/cli/output_file.h"
 #include "client/cli/session.h"
 
 namespace cachereplay {
 namespace {
 
 using Fields = google::protobuf::Struct;
-
-// A file that appears under its name only once it is whole and on disk. "-" and what is not a
-// regular file, such as a pipe, are written as they are.
-class WholeFile {
- public:
-  explicit WholeFile(std::string path) : path_(std::move(path)) {}
-  WholeFile(const WholeFile&) = delete;
-  WholeFile& operator=(const WholeFile&) = delete;
-  ~WholeFile() {
-    if (descriptor_ >= 0) close(descriptor_);
-    if (!draft_.empty()) unlink(draft_.c_str());
-  }
-
-  Status Open() {
-    struct stat facts {};
-    if (path_ == "-") {
-      descriptor_ = dup(STDOUT_FILENO);
-    } else if (stat(path_.c_str(), &facts) == 0 && !S_ISREG(facts.st_mode)) {
-      descriptor_ = open(path_.c_str(), O_WRONLY | O_CLOEXEC);
-    } else {
-      draft_ = path_ + ".partial-XXXXXX";
-      descriptor_ = mkostemp(draft_.data(), O_CLOEXEC);
-    }
-    return descriptor_ >= 0 ? OkStatus() : Failure(StatusCode::kInvalidArgument);
-  }
-
-  Status Write(std::string_view bytes) {
-    while (!bytes.empty()) {
-      const ssize_t written = write(descriptor_, bytes.data(), bytes.size());
-      if (written < 0) return Failure(StatusCode::kInternal);
-      bytes.remove_prefix(written);
-    }
-    return OkStatus();
-  }
-
-  Status Commit() {
-    if (draft_.empty()) return OkStatus();
-    if (fsync(descriptor_) != 0 || rename(draft_.c_str(), path_.c_str()) != 0) {
-      return Failure(StatusCode::kInternal);
-    }
-    draft_.clear();
-    return OkStatus();
-  }
-
- private:
-  Status Failure(StatusCode code) const {
-    return Error(code, "Cannot write {}: {}. Check its folder and the free space.", Quoted(path_),
-                 std::generic_category().message(errno));
-  }
-
-  const std::string path_;
-  std::string draft_;
-  int descriptor_ = -1;
-};
 
 class Verify final : public Command {
  public:
@@ -108,16 +50,15 @@ class Backup final : public Command {
       return Invalid(
           "The archive would go to standard output. Pipe it, without --json, or give a file.");
     }
-    WholeFile file(path_);
-    RETURN_IF_ERROR(file.Open());
+    ASSIGN_OR_RETURN(const auto file, OutputFile::Open(path_, OutputFile::kOwnerOnly));
     ASSIGN_OR_RETURN(Client * client, session.ConnectToExistingStore());
     uint64_t bytes = 0;
     Progress progress("Backing up");
     RETURN_IF_ERROR(BackUpStore(*client, [&](std::string_view piece) {
       progress.Show(-1, FormatBytes(bytes += piece.size()));
-      return file.Write(piece);
+      return file->Write(piece);
     }));
-    RETURN_IF_ERROR(file.Commit());
+    RETURN_IF_ERROR(file->Commit());
     if (session.json()) {
       Fields summary;
       (*summary.mutable_fields())["file"].set_string_value(Printable(path_));
