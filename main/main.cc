@@ -1,3 +1,5 @@
+#include <absl/synchronization/mutex.h>
+
 #include "client/cli/command_line.h"
 #include "server/rpc/server.h"
 
@@ -17,5 +19,7 @@ StatusOr<EmbeddedService> StartEmbedded(const EmbeddedOptions& options) {
 }  // namespace cachereplay
 
 int main(int argc, char** argv) {
+  // Debian's Abseil has this debugging aid on, which costs each of gRPC's locks a global one.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   return cachereplay::RunCommandLine(argc, argv, cachereplay::StartEmbedded);
 }
