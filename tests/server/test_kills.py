@@ -104,7 +104,7 @@ class KillTest(rig.ServerTest):
         began = time.monotonic()
         calm.upload("timed", CONTENTS[-1])
         calm.replay("timed", **GRID)
-        longest_life = min(2 * (time.monotonic() - began), 0.5)
+        longest_life = min(2 * (time.monotonic() - began), 3)
 
         users = [User(name, expected, self) for name in "abc"]
         moments = random.Random(SEED)

@@ -185,6 +185,8 @@ class ReplayLifeTest(rig.ServerTest):
         self.assertEqual(states, {"left": "RUNNING", "own": "CANCELLED"})
 
     def test_ctrl_c_ends_an_upload_that_waits_for_input(self):
+        # The gauge is sampled, and may still count the trace that was generated.
+        self.await_gauge(self.server, "active_uploads", 0)
         client = self.run_in_background("upload", "-", "--name", "piped", stdin=subprocess.PIPE)
         self.await_gauge(self.server, "active_uploads", 1)
         client.send_signal(signal.SIGINT)
