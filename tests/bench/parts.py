@@ -73,10 +73,14 @@ class Benchmark:
         self.uploaded = self.upload(self.standard)
 
     def upload(self, workload):
-        warm(workload.text, workload.binary)
+        warm(workload.text)
         return ours("upload", workload.text, "--name", workload.name, "--store", self.store)
 
+    def warm_store(self):
+        warm(*self.store.glob("rocksdb/*.sst"))
+
     def replay(self, policy, capacity, *flags, trace="fs", repeats=3):
+        self.warm_store()
         return median_of(
             repeats,
             lambda: ours(
@@ -182,6 +186,7 @@ class Benchmark:
         self.row(
             "Upload", self.uploaded, note=f"{stored:.1f} bytes a request in the store (target 14)"
         )
+        warm(self.standard.text)
         run = median_of(
             3, lambda: ours("replay", self.standard.text, "--policy", "lru", "--capacity", "2GiB")
         )
@@ -283,6 +288,7 @@ class Benchmark:
     def sweep(self):
         policies = ["lru", "fifo", "sieve", "s3fifo"]
         sizes = ["256MiB", "512MiB", *(f"{size}GiB" for size in (1, 2, 4, 8, 12, 16))]
+        self.warm_store()
         run = ours(
             "replay",
             "fs",

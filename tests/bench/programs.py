@@ -62,6 +62,7 @@ def libcachesim(trace, policies, capacities, threads=1):
     """None without the peer. Capacities are spelled our way: all in GiB or MiB, or all in obj."""
     if not os.environ.get("LIBCACHESIM"):
         return None
+    warm(trace)
     sizes = ",".join(capacity.replace("iB", "B").replace("obj", "") for capacity in capacities)
     with tempfile.TemporaryDirectory() as folder:
         run = timed(
@@ -91,6 +92,7 @@ def libcachesim(trace, policies, capacities, threads=1):
 def webcachesim(trace, policy, capacity_bytes):
     if not os.environ.get("WEBCACHESIM"):
         return None
+    warm(trace)
     run = timed([os.environ["WEBCACHESIM"], trace, policy, capacity_bytes], 1)
     requests, hits = run.output.split()[-3:-1]
     run.miss_ratios = [1 - int(hits) / int(requests)]
@@ -130,7 +132,7 @@ class Workload:
 
 
 def warm(*paths):
-    """Brings files into the page cache."""
+    """Brings files into the page cache. Call it before each run: some machines drop idle pages."""
     for path in paths:
         with open(path, "rb") as file:
             while file.read(1 << 24):
