@@ -104,8 +104,8 @@ until has_first_cell; do kill -CONT "$worker" && sleep 0.02 && kill -STOP "$work
 scontrol requeue "${array}_0"
 kill -KILL "$worker" 2>/dev/null || true
 is_pending() { [[ $(squeue --noheader --jobs="${array}_0" --format=%T) == PENDING ]]; }
+# Slurm starts it again by itself, once its old credential has expired.
 wait_until is_pending
-scontrol update JobId="${array}_0" StartTime=now
 same_as_alone killed
 cells_of() { sed -n 's/.*is done: \([0-9]*\) cells.*/\1/p' "$1"-*_0.out; }
 ((0 < $(cells_of killed) && $(cells_of killed) < $(cells_of plain))) || fail "The worker did not go on where it was."
