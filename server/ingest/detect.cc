@@ -173,7 +173,7 @@ StatusOr<const Format*> Detector::Choose() {
 }
 
 std::unique_ptr<Parser> Detector::MakeParser(const Format& format) {
-  start_.doubtful_time.clear();
+  start_.time_warning.clear();
   std::unique_ptr<Parser> parser = format.make_parser(start_);
   parser->last_title_line = last_title_line_;
   return parser;

@@ -71,12 +71,7 @@ Status FileReader::Parse(PeekableStream& stream, bool is_binary) {
     reader.NextBytes(parser->header_bytes, header);
   }
   RETURN_IF_ERROR(ParseLines(reader, *parser));
-  if (const std::string& time = detector.start().doubtful_time; !time.empty()) {
-    tally_.Warn(
-        fmt::format("The comma in times such as {} is read as a decimal one. If it parts "
-                    "thousands, save the file without such marks.",
-                    Quoted(time)));
-  }
+  if (!detector.start().time_warning.empty()) tally_.Warn(detector.start().time_warning);
   if (is_binary && reader.bytes_left() > 0) {
     return Invalid(
         "record {} is cut off after {} of its {} bytes. Copy the file again, or check that it is "

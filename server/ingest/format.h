@@ -129,8 +129,8 @@ struct FileStart {
   // Of text: the first lines that are not blank, trimmed, comments included.
   const std::vector<std::string_view>& lines;
   DateOrder date_order = DateOrder::kUnknown;
-  // The first time such as 86,400, whose comma was taken for a decimal one.
-  std::string doubtful_time;
+  // About the first time that could be read in another way too.
+  std::string time_warning;
   // Why a format made no parser, with the remedy, where it has something useful to say.
   std::string problem;
 };

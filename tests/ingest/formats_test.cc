@@ -104,6 +104,17 @@ TEST(Formats, ACommaThatMayPartThousandsInATimeDrawsAWarning) {
   EXPECT_EQ(Read("time\tkey\n0,400\ta\n86,4\ta\n1086,400\ta\n").warnings, "");
 }
 
+TEST(Formats, UnixTimesInTooLargeAUnitDrawAWarning) {
+  const std::string meta = SampleFile("meta-cdn.csv");
+  const std::string in_seconds = Replaced(meta, "1710410400500", "1710410400");
+  EXPECT_TRUE(Says(Read(in_seconds).warnings, "--time-unit s."));
+  EXPECT_FALSE(Says(Read(meta).warnings, "--time-unit"));
+  EXPECT_TRUE(Says(Read("3,R,8192,8192,1577808000626\n").warnings, "--time-unit ms."));
+  EXPECT_TRUE(Says(Read("time_ms,key\n1710410400,a\n").warnings, "--time-unit s."));
+  EXPECT_EQ(Read("time_ms,key\n1710410400,a\n", "time_unit: 'ms'").warnings, "");
+  EXPECT_EQ(Read("time_ms,key\n0,a\n1710410400,a\n").warnings, "");
+}
+
 TEST(Titles, AreLeftOutOfAnyTextWithAWarning) {
   for (const Sample& sample : Samples()) {
     if (!sample.is_text) continue;

@@ -1,7 +1,11 @@
 #include "server/ingest/text/time_reader.h"
 
 #include <algorithm>
+#include <utility>
 
+#include <fmt/format.h>
+
+#include "base/text.h"
 #include "server/ingest/text/dates.h"
 #include "server/ingest/text/numbers.h"
 #include "server/ingest/text/words.h"
@@ -26,6 +30,17 @@ int64_t UnitByMagnitude(uint64_t count) {
     }
   }
   return kSecond;
+}
+
+// The name of a unit above `unit` in which `count` is a Unix time from 2001 to 2039, or nothing.
+std::string_view CoarserUnixUnit(uint64_t count, int64_t unit) {
+  constexpr std::pair<int64_t, std::string_view> kUnits[] = {
+      {kSecond, "s"}, {kMillisecond, "ms"}, {kMicrosecond, "us"}};
+  for (const auto& [coarser, name] : kUnits) {
+    const uint64_t seconds = count / (kSecond / coarser);
+    if (coarser > unit && seconds >= 1'000'000'000 && seconds < 2'200'000'000) return name;
+  }
+  return "";
 }
 
 bool IsCompactDate(uint64_t number) {
@@ -83,13 +98,28 @@ Outcome TimeReader::ReadAnew(std::string_view text, int64_t& time) {
   uint64_t whole = 0;
   uint64_t fraction = 0;
   if (SplitDecimal(text, whole, fraction)) {
-    const bool may_part_thousands =
-        whole > 0 && whole < 1000 && text.size() > 4 && text[text.size() - 4] == ',';
-    if (may_part_thousands && start_.doubtful_time.empty()) start_.doubtful_time = text;
+    if (start_.time_warning.empty()) NoteDoubts(text, whole);
     return Scale(whole, fraction, time);
   }
   const Outcome date = ReadDate(text, time);
   return date.reason == kNotATime ? ReadDecimal(text, time) : date;
+}
+
+void TimeReader::NoteDoubts(std::string_view text, uint64_t whole) {
+  if (whole > 0 && whole < 1000 && text.size() > 4 && text[text.size() - 4] == ',') {
+    start_.time_warning = fmt::format(
+        "The comma in times such as {} is read as a decimal one. If it parts thousands, save the "
+        "file without such marks.",
+        Quoted(text));
+  }
+  // Only the first time tells: a clock that starts at 0 passes every magnitude.
+  if (!last_text_.empty() || unit_ == 0 || start_.settings.time_unit != 0) return;
+  if (const std::string_view unit = CoarserUnixUnit(whole, unit_); !unit.empty()) {
+    start_.time_warning = fmt::format(
+        "Times such as {} look like Unix times in {}, but the format or the column's name gives a "
+        "smaller unit, and that is used. If it is wrong, pass --time-unit {}.",
+        Quoted(text), unit, unit);
+  }
 }
 
 Outcome TimeReader::ReadDecimal(std::string_view text, int64_t& time) {

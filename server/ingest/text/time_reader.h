@@ -39,6 +39,7 @@ class TimeReader {
 
  private:
   Outcome ReadAnew(std::string_view text, int64_t& time);
+  void NoteDoubts(std::string_view text, uint64_t whole);
   Outcome ReadDecimal(std::string_view text, int64_t& time);
   Outcome ReadDate(std::string_view text, int64_t& time);
   // `fraction` is in units of 10^-18.
