@@ -4,8 +4,6 @@
 #include <chrono>
 #include <latch>
 
-#include <sched.h>
-
 #include "base/text.h"
 #include "base/units.h"
 #include "base/version.h"
@@ -19,6 +17,7 @@
 #include "policies/plugin_loader.h"
 #include "server/replay/cell.h"
 #include "server/replay/cell_pool.h"
+#include "server/rpc/machine.h"
 #include "server/store/record_codec.h"
 
 namespace cachereplay {
@@ -40,7 +39,7 @@ class Worker {
           return session.interrupted() ? absl::CancelledError("Interrupted.") : OkStatus();
         }),
         threads_(threads),
-        pool_(threads, ~uint64_t{0}) {}
+        pool_(threads, UsableMemory() / 4 * 3) {}
 
   Status Start(const std::vector<std::string>& plugins) {
     for (const std::string& path : plugins) RETURN_IF_ERROR(LoadPlugin(path, policies_));
@@ -208,9 +207,7 @@ class RunJob final : public Command {
   unsigned Threads(const v1::Job& job) const {
     constexpr uint64_t kMostThreads = 1024;
     const uint64_t asked = threads_.value_or(std::max(0, job.grid().threads()));
-    if (asked > 0) return static_cast<unsigned>(std::min(asked, kMostThreads));
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+    return asked > 0 ? static_cast<unsigned>(std::min(asked, kMostThreads)) : UsableCores();
   }
 
   Status RunShard(Session& session, Shard shard) const {
