@@ -275,6 +275,21 @@ class Benchmark:
             note=f"At most {error:.4f} from the full replay (target 0.02)",
         )
 
+    def models(self):
+        zipf = ["--zipf", 0.8, "--objects", 1_000_000]
+        for model in ("che", "fagin", "dan-towsley"):
+            self.row(
+                f"`predict {model}`, a million objects",
+                median_of(3, lambda: ours("predict", model, *zipf, "--capacity", "10%")),
+                note="Target 1 s",
+            )
+        self.row(
+            "`generate`, 100 million requests over a million objects",
+            ours("generate", "--name", "made", *zipf, "--requests", 10**8, "--store", self.store),
+            note="Target 60 s and 1 GiB",
+        )
+        ours("delete", "made", "--store", self.store)
+
     def adaptsize(self):
         self.row(
             "`adaptsize`",
@@ -400,6 +415,7 @@ PARTS = [
     "policies",
     "papers",
     "analyses",
+    "models",
     "adaptsize",
     "sweep",
     "shapes",
