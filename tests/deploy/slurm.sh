@@ -4,6 +4,8 @@
 # shellcheck source=tests/deploy/lib.sh
 source "$(dirname "$0")/lib.sh"
 need_namespaces
+plugin=$build/tests/deploy/libgated_policy.so
+[[ -f $plugin ]] || fail "There is no $plugin. tests/run.sh builds it."
 install_packages iproute2 munge slurm-client slurmctld slurmd
 isolate
 
@@ -46,7 +48,8 @@ both_idle() { [[ $(sinfo --noheader --states=idle --format=%D) == 2 ]]; }
 wait_until both_idle
 
 head -c 24 /dev/urandom | base64 >token
-"$program" serve --listen $address:50071 --store served --insecure --token-file token 2>server.log &
+"$program" serve --listen $address:50071 --store served --insecure --token-file token \
+  --plugin "$plugin" 2>server.log &
 server=(--server "$address:50071" --token-file token)
 wait_until "$program" health "${server[@]}"
 web_log >access.log.gz
@@ -59,7 +62,11 @@ write_job() {
 name: "$1"
 input { trace: "zipf" }
 input { files: "access.log.gz" }
-grid { policies: ["lru", "s3fifo", "arc", "random", "belady"] capacities: ["1%obj", "3%obj", "10%obj", "30%obj"] seed: 7 }
+grid {
+  policies: ["lru", "s3fifo", "gated", "arc", "random", "belady"]
+  capacities: ["1%obj", "3%obj", "10%obj", "30%obj"]
+  seed: 7
+}
 output { json: "$1.json" }
 JOB
 }
@@ -70,42 +77,30 @@ same_as_alone() {
   python3 -c '
 import json, sys
 a, b = ([part["replay"]["results"] for part in json.load(open(name))["parts"]] for name in sys.argv[1:])
-assert a == b and sum(map(len, a)) == 40' "$1.json" alone.json
+assert a == b and sum(map(len, a)) == 48' "$1.json" alone.json
 }
 write_job alone
-"$program" job run alone.job --store alone >/dev/null
+"$program" job run alone.job --store alone --plugin "$plugin" >/dev/null
 
+submit() { "$program" job submit "$1.job" --shards 2 --worker-plugin "$plugin" "${server[@]}" --json; }
 write_job plain
-"$program" job submit plain.job --shards 2 "${server[@]}"
+submit plain
 same_as_alone plain
-for node in node1 node2; do grep -qE "JobId=[0-9]+_.*NodeList=$node" slurmctld.log || fail "No worker ran on $node."; done
 
-# Worker 0 is frozen once it has handed back a cell, so it is still at work when Slurm requeues it.
+# Both workers stop at their first gated cell, so they are at work when Slurm requeues one.
 write_job killed
-array=$("$program" job submit killed.job --shards 2 "${server[@]}" --json |
-  python3 -c 'import json, sys; print(json.load(sys.stdin)["array_job"])')
-find_worker() {
-  local process
-  for process in /proc/[0-9]*; do
-    if [[ $(<"$process/comm") == cachereplay ]] && grep -qzx SLURM_ARRAY_TASK_ID=0 "$process/environ"; then
-      worker=${process#/proc/} && return
-    fi
-  done
-  return 1
-}
-has_first_cell() {
-  local missing
-  missing=$("$program" job collect killed.job "${server[@]}" 2>&1 || true)
-  [[ $missing == *lacks* && $missing != *"zipf, lru at 1%obj"* ]]
-}
-until find_worker 2>/dev/null; do ! queue_is_empty || fail "The worker was never seen."; done
-kill -STOP "$worker"
-until has_first_cell; do kill -CONT "$worker" && sleep 0.02 && kill -STOP "$worker"; done
+touch gate
+array=$(submit killed | python3 -c 'import json, sys; print(json.load(sys.stdin)["array_job"])')
+for task in 0 1; do wait_until grep -qE '^At the gate: [0-9]+' "killed-${array}_$task.out"; done
+[[ $(squeue --noheader --states=running --format=%N | sort | xargs) == "node1 node2" ]] ||
+  fail "The workers are not on both nodes."
+worker=$(sed -n 's/^At the gate: //p' "killed-${array}_0.out")
 scontrol requeue "${array}_0"
 kill -KILL "$worker" 2>/dev/null || true
 is_pending() { [[ $(squeue --noheader --jobs="${array}_0" --format=%T) == PENDING ]]; }
 # Slurm starts it again by itself, once its old credential has expired.
 wait_until is_pending
+rm gate
 same_as_alone killed
 cells_of() { sed -n 's/.*is done: \([0-9]*\) cells.*/\1/p' "$1"-*_0.out; }
 ((0 < $(cells_of killed) && $(cells_of killed) < $(cells_of plain))) || fail "The worker did not go on where it was."

@@ -1,0 +1,2 @@
+add_library(gated_policy MODULE gated_policy.cc)
+target_link_libraries(gated_policy PRIVATE cachereplay::plugin)
