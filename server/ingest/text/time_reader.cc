@@ -78,12 +78,39 @@ std::string WithoutExponent(const std::string& plain) {
   return digits.insert(negative ? point : point + shift, ".") + "0";
 }
 
+// From one time of the Common Log Format to another, if they differ only in their seconds.
+std::optional<int> SecondsWithinMinute(std::string_view from, std::string_view to) {
+  static constexpr std::string_view kShape = "10/Oct/2000:13:55:36 -0700";
+  constexpr size_t kHour = kShape.find("13");
+  constexpr size_t kSeconds = kShape.find("36");
+  constexpr size_t kZone = kShape.find('-');
+  const auto has_seconds = [](std::string_view text) {
+    return text.size() == kShape.size() && IsDigit(text[kSeconds]) && text[kSeconds] < '6' &&
+           IsDigit(text[kSeconds + 1]);
+  };
+  if (!has_seconds(from) || !has_seconds(to)) return std::nullopt;
+  for (const size_t colon : {kHour - 1, kHour + 2, kSeconds - 1}) {
+    if (to[colon] != ':') return std::nullopt;
+  }
+  // 24:00:00 is a time, but 24:00:01 is none.
+  if (to[kZone - 1] != ' ' || (to[kZone] != '+' && to[kZone] != '-') ||
+      to.substr(kHour, 2) == "24" || from.substr(0, kSeconds) != to.substr(0, kSeconds) ||
+      from.substr(kZone - 1) != to.substr(kZone - 1)) {
+    return std::nullopt;
+  }
+  return 10 * (to[kSeconds] - from[kSeconds]) + to[kSeconds + 1] - from[kSeconds + 1];
+}
+
 }  // namespace
 
 Outcome TimeReader::Read(std::string_view text, int64_t& time) {
   if (text.empty()) return Unreadable("the time is missing");
   if (text == last_text_) {
     time = last_time_;
+    return Parsed();
+  }
+  if (const std::optional<int> seconds = SecondsWithinMinute(last_text_, text)) {
+    time = last_time_ + *seconds * kSecond;
     return Parsed();
   }
   const Outcome outcome = ReadAnew(Unwrap(text, '[', ']'), time);
