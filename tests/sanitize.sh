@@ -14,8 +14,8 @@ case $kind in
     ;;
   thread)
     sanitizers=thread
-    targets=(cachereplay python_package index_test ingest_test server_test)
-    selection=(--label-regex '^(index|ingest|server)$')
+    targets=(cachereplay python_package base_test index_test ingest_test server_test)
+    selection=(--label-regex '^(base|index|ingest|server)$')
     ;;
   *)
     echo "usage: tests/sanitize.sh address|thread [CTEST_ARGUMENT...]" >&2

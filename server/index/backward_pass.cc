@@ -1,8 +1,9 @@
 #include "server/index/backward_pass.h"
 
 #include <algorithm>
+#include <array>
 
-#include "base/side_task.h"
+#include "base/relay.h"
 #include "server/store/column_reader.h"
 #include "server/store/packing.h"
 
@@ -13,7 +14,7 @@ using layout::kBlockLength;
 
 constexpr size_t kPrefetchDistance = 32;
 
-// Links each block's requests to their next, while another thread profiles the block before.
+// Links each block's requests to their next, while another thread profiles those before.
 class BackwardPass {
  public:
   BackwardPass(const Census& census, bool has_sizes, SpoolFile& spool, TraceWriter& writer)
@@ -28,12 +29,10 @@ class BackwardPass {
   StatusOr<ReuseProfile> Run(const StopCheck& stop) {
     for (uint64_t number = census_.blocks.size(); number-- > 0;) {
       RETURN_IF_ERROR(stop());
-      RETURN_IF_ERROR(Link(number));
-      RETURN_IF_ERROR(profiling_.Wait());
-      std::swap(block_, linked_);
-      profiling_.Start([this] { return Profile(linked_); });
+      RETURN_IF_ERROR(Link(number, blocks_[profiling_.slot()]));
+      RETURN_IF_ERROR(profiling_.Send());
     }
-    RETURN_IF_ERROR(profiling_.Wait());
+    RETURN_IF_ERROR(profiling_.Drain());
     return profiler_.Finish();
   }
 
@@ -51,25 +50,25 @@ class BackwardPass {
     FlatArray<uint64_t> sizes{kBlockLength};
   };
 
-  Status Link(uint64_t number) {
+  Status Link(uint64_t number, Block& block) {
     const Position first = number * kBlockLength;
     const size_t count = layout::LengthOfBlock(number, census_.requests);
     uint64_t* const ids = &padded_ids_[kPrefetchDistance];
-    block_.first = first;
-    block_.count = count;
+    block.first = first;
+    block.count = count;
     RETURN_IF_ERROR(spool_.Take(census_.blocks[number], spooled_));
     Unpacker unpacker(spooled_);
-    if (!unpacker.Read(count, ids) || !unpacker.Read(count, block_.previous.data())) {
+    if (!unpacker.Read(count, ids) || !unpacker.Read(count, block.previous.data())) {
       return SpoolFile::Garbled();
     }
     const std::string_view packed_bytes = unpacker.rest();
-    if (!unpacker.Read(count, block_.bytes.data())) return SpoolFile::Garbled();
+    if (!unpacker.Read(count, block.bytes.data())) return SpoolFile::Garbled();
 
     for (size_t i = count; i-- > 0;) {
       objects_.Prefetch(padded_ids_[i]);
       Object& object = objects_[ids[i]];
       next_[i] = object.next == 0 ? 0 : object.next - (first + i);
-      block_.sizes[i] = object.size;
+      block.sizes[i] = object.size;
       object.next = first + i;
     }
 
@@ -82,7 +81,7 @@ class BackwardPass {
       RETURN_IF_ERROR(writer_.Put(layout::kBytes, number, packed_bytes));
     }
     RETURN_IF_ERROR(put(layout::kNext, next_));
-    return has_sizes_ ? put(layout::kSize, block_.sizes) : OkStatus();
+    return has_sizes_ ? put(layout::kSize, block.sizes) : OkStatus();
   }
 
   Status Profile(Block& block) {
@@ -106,12 +105,11 @@ class BackwardPass {
   FlatArray<uint64_t> next_{kBlockLength};
   std::string spooled_;
   std::string packed_;
-  Block block_;
+  std::array<Block, Relay::kSlots> blocks_;
 
   // The other thread's.
-  alignas(64) Block linked_;
-  ReuseProfiler profiler_;
-  SideTask profiling_;
+  alignas(64) ReuseProfiler profiler_;
+  Relay profiling_{[this](size_t slot) { return Profile(blocks_[slot]); }};
 };
 
 }  // namespace

@@ -1,11 +1,12 @@
 #include "server/index/forward_pass.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 
 #include <absl/container/flat_hash_map.h>
 
-#include "base/side_task.h"
+#include "base/relay.h"
 #include "base/units.h"
 #include "server/store/packing.h"
 
@@ -17,7 +18,7 @@ using layout::kBlockLength;
 constexpr size_t kPrefetchDistance = 32;
 
 // Takes each block in two steps, keys to ids and then ids to objects, so that each step is one
-// random access a request, prefetched. Another thread packs and writes the block before.
+// random access a request, prefetched. Another thread packs and writes the blocks before.
 class ForwardPass {
  public:
   ForwardPass(uint64_t key_bound, RequestFields fields, SizeRule rule, const StopCheck& stop,
@@ -47,9 +48,9 @@ class ForwardPass {
         if (is_new) entry->second = NewObject(key, size, in.value_bits[i]);
         id = entry->second;
       }
-      block_.ids[filled_] = id;
-      block_.times[filled_] = in.time[i];
-      block_.bytes[filled_] = in.bytes[i];
+      block_->ids[filled_] = id;
+      block_->times[filled_] = in.time[i];
+      block_->bytes[filled_] = in.bytes[i];
       sizes_[filled_] = size;
       if (++filled_ == kBlockLength) RETURN_IF_ERROR(FinishBlock());
     }
@@ -58,7 +59,7 @@ class ForwardPass {
 
   StatusOr<Census> Finish() {
     if (filled_ > 0) RETURN_IF_ERROR(FinishBlock());
-    RETURN_IF_ERROR(writing_.Wait());
+    RETURN_IF_ERROR(writing_.Drain());
     census_.blocks = std::move(spooled_);
     const auto gather = [&](FlatArray<uint64_t>& column, uint64_t Object::*field) {
       column.Grow(census_.objects);
@@ -79,6 +80,7 @@ class ForwardPass {
   };
 
   struct Block {
+    size_t count = 0;
     FlatArray<uint64_t> ids{kBlockLength + kPrefetchDistance};
     FlatArray<int64_t> times{kBlockLength};
     FlatArray<uint64_t> bytes{kBlockLength};
@@ -105,15 +107,15 @@ class ForwardPass {
     uint64_t differences = 0;
     __uint128_t bytes = census_.bytes;
     for (size_t i = 0; i < count; ++i) {
-      objects_.Prefetch(block_.ids[i + kPrefetchDistance]);
-      Object& object = objects_[block_.ids[i]];
+      objects_.Prefetch(block_->ids[i + kPrefetchDistance]);
+      Object& object = objects_[block_->ids[i]];
       const Position last_plus_one = std::exchange(object.last_plus_one, first + i + 1);
-      block_.previous[i] = last_plus_one == 0 ? 0 : first + i + 1 - last_plus_one;
-      differences |= (object.size ^ sizes_[i]) | (object.size ^ block_.bytes[i]);
+      block_->previous[i] = last_plus_one == 0 ? 0 : first + i + 1 - last_plus_one;
+      differences |= (object.size ^ sizes_[i]) | (object.size ^ block_->bytes[i]);
       object.size = std::max(object.size, sizes_[i] & grows);
       object.requests += 1;
-      object.bytes += block_.bytes[i];
-      bytes += block_.bytes[i];
+      object.bytes += block_->bytes[i];
+      bytes += block_->bytes[i];
     }
     if (bytes >> 62 != 0) {
       return Invalid("The requests add up to more than 4 EiB. Check which field is the size.");
@@ -126,16 +128,16 @@ class ForwardPass {
   // Makes the block's times count from the trace's first request, and samples them.
   Status KeepTime(size_t count) {
     constexpr size_t kMostClockSamples = 1024;
-    if (census_.requests == 0) census_.start_time = block_.times[0];
+    if (census_.requests == 0) census_.start_time = block_->times[0];
     // A warm-up pass doubles the span, which must still fit.
-    if (__builtin_sub_overflow(block_.times[count - 1], census_.start_time, &census_.duration) ||
+    if (__builtin_sub_overflow(block_->times[count - 1], census_.start_time, &census_.duration) ||
         census_.duration >> 62 != 0) {
       return Invalid("The trace spans more than 146 years. Check its times, and --time-unit.");
     }
-    for (size_t i = 0; i < count; ++i) block_.times[i] -= census_.start_time;
+    for (size_t i = 0; i < count; ++i) block_->times[i] -= census_.start_time;
     std::vector<double>& clock = census_.clock;
     for (Position at; (at = clock.size() * census_.clock_step) < census_.requests + count;) {
-      clock.push_back(static_cast<double>(block_.times[at - census_.requests]) /
+      clock.push_back(static_cast<double>(block_->times[at - census_.requests]) /
                       kNanosecondsPerSecond);
       if (clock.size() < kMostClockSamples) continue;
       for (size_t i = 0; i < kMostClockSamples / 2; ++i) clock[i] = clock[2 * i];
@@ -156,26 +158,27 @@ class ForwardPass {
     if (fields_.times) RETURN_IF_ERROR(KeepTime(count));
     census_.requests += count;
 
-    RETURN_IF_ERROR(writing_.Wait());
-    std::swap(block_, written_);
-    writing_.Start([this, count] { return Write(count); });
+    block_->count = count;
+    RETURN_IF_ERROR(writing_.Send());
+    block_ = &blocks_[writing_.slot()];
     return OkStatus();
   }
 
-  Status Write(size_t count) {
+  Status Write(const Block& full) {
+    const size_t count = full.count;
     const uint64_t block = spooled_.size();
     packed_.clear();
-    Pack({written_.ids.data(), count}, packed_);
+    Pack({full.ids.data(), count}, packed_);
     RETURN_IF_ERROR(writer_.Put(layout::kId, block, packed_));
     const size_t ids_end = packed_.size();
-    Pack({written_.previous.data(), count}, packed_);
+    Pack({full.previous.data(), count}, packed_);
     RETURN_IF_ERROR(
         writer_.Put(layout::kPrevious, block, std::string_view(packed_).substr(ids_end)));
-    Pack({written_.bytes.data(), count}, packed_);
+    Pack({full.bytes.data(), count}, packed_);
     ASSIGN_OR_RETURN(spooled_.emplace_back(), spool_.Append(packed_));
     if (!fields_.times) return OkStatus();
     packed_.clear();
-    PackRising({written_.times.data(), count}, packed_);
+    PackRising({full.times.data(), count}, packed_);
     return writer_.Put(layout::kTime, block, packed_);
   }
 
@@ -193,14 +196,14 @@ class ForwardPass {
   Census census_;
 
   size_t filled_ = 0;
-  Block block_;
+  std::array<Block, Relay::kSlots> blocks_;
+  Block* block_ = blocks_.data();
   FlatArray<uint64_t> sizes_{kBlockLength};
 
   // The other thread's.
-  alignas(64) Block written_;
-  std::string packed_;
+  alignas(64) std::string packed_;
   std::vector<SpoolFile::Piece> spooled_;
-  SideTask writing_;
+  Relay writing_{[this](size_t slot) { return Write(blocks_[slot]); }};
 };
 
 }  // namespace

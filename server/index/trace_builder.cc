@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <bit>
 #include <ctime>
+#include <future>
 
-#include "base/side_task.h"
 #include "base/units.h"
 #include "cachereplay/store/records.pb.h"
 #include "server/index/backward_pass.h"
@@ -105,15 +105,10 @@ StatusOr<std::shared_ptr<const StoredTrace>> TraceBuilder::Finish(const Source& 
 
   ASSIGN_OR_RETURN(const ReuseProfile reuse,
                    RunBackwardPass(census, source.fields.sizes, stop, spool, *writer));
-  store::TraceDigest digest;
-  SideTask digesting;
-  digesting.Start([&] {
-    digest = MakeDigest(census, source.fields.sizes, source.names, reuse);
-    return OkStatus();
-  });
+  std::future<store::TraceDigest> digest =
+      std::async([&] { return MakeDigest(census, source.fields.sizes, source.names, reuse); });
   RETURN_IF_ERROR(WriteObjectTable(census, source.names, stop, *writer));
-  RETURN_IF_ERROR(digesting.Wait());
-  RETURN_IF_ERROR(writer->Put(layout::kDigest, 0, digest.SerializeAsString()));
+  RETURN_IF_ERROR(writer->Put(layout::kDigest, 0, digest.get().SerializeAsString()));
   RETURN_IF_ERROR(stop());
   return source.description.name().empty() ? writer->KeepPrivate(std::move(record))
                                            : writer->Publish(std::move(record));

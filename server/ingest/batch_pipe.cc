@@ -19,43 +19,37 @@ Status TooManyKeys() {
 }  // namespace
 
 Status BatchPipe::Send() {
-  RETURN_IF_ERROR(TakeBatch());
-  task_.Start([this] { return PassOn(); });
-  return OkStatus();
+  const Status status = dictionary_->HasRoomForSpaces() ? relay_.Send() : TooManyKeys();
+  filling_ = &batches_[relay_.slot()];
+  Drop();
+  return status;
 }
 
 Status BatchPipe::Flush() {
-  RETURN_IF_ERROR(TakeBatch());
-  return sent_.requests.empty() ? OkStatus() : PassOn();
+  if (!filling_->requests.empty()) RETURN_IF_ERROR(Send());
+  return relay_.Drain();
 }
 
-void BatchPipe::Clear(Batch& batch) {
-  batch.keys.Clear();
-  batch.requests.clear();
-  batch.extents.clear();
-  batch.starts_run = false;
+void BatchPipe::Drop() {
+  filling_->keys.Clear();
+  filling_->requests.clear();
+  filling_->extents.clear();
+  filling_->starts_run = false;
 }
 
-Status BatchPipe::TakeBatch() {
-  RETURN_IF_ERROR(task_.Wait());
-  std::swap(filling_, sent_);
-  Clear(filling_);
-  return dictionary_->HasRoomForSpaces() ? OkStatus() : TooManyKeys();
+Status BatchPipe::PassOn(Batch& batch) {
+  if (!dictionary_->Resolve(batch.keys, batch.requests)) return TooManyKeys();
+  if (!batch.extents.empty()) NoteExtents(batch);
+  if (batch.starts_run) RETURN_IF_ERROR(sink_.StartRun());
+  return sink_.Add(batch.requests);
 }
 
-Status BatchPipe::PassOn() {
-  if (!dictionary_->Resolve(sent_.keys, sent_.requests)) return TooManyKeys();
-  if (!sent_.extents.empty()) NoteExtents();
-  if (sent_.starts_run) RETURN_IF_ERROR(sink_.StartRun());
-  return sink_.Add(sent_.requests);
-}
-
-void BatchPipe::NoteExtents() {
+void BatchPipe::NoteExtents(const Batch& batch) {
   if (parts_.size() < dictionary_->size()) parts_.Grow(2 * dictionary_->size());
-  for (size_t i = 0; i < sent_.extents.size(); ++i) {
-    uint32_t& parts = parts_[sent_.requests[i].key];
-    if (sent_.extents[i] == Extent::kWhole) parts = kSeenWhole;
-    if (sent_.extents[i] == Extent::kPart && parts < kSeenWhole - 1) ++parts;
+  for (size_t i = 0; i < batch.extents.size(); ++i) {
+    uint32_t& parts = parts_[batch.requests[i].key];
+    if (batch.extents[i] == Extent::kWhole) parts = kSeenWhole;
+    if (batch.extents[i] == Extent::kPart && parts < kSeenWhole - 1) ++parts;
   }
 }
 

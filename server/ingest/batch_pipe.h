@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/flat_array.h"
-#include "base/side_task.h"
+#include "base/relay.h"
 #include "server/ingest/key_dictionary.h"
 #include "server/ingest/request_sink.h"
 
@@ -21,8 +21,8 @@ class BatchPipe {
   struct alignas(64) Batch {
     bool IsFull() const { return requests.size() >= kLength || keys.text_bytes() >= kTextBytes; }
 
-    static constexpr size_t kLength = 32'768;
-    static constexpr size_t kTextBytes = 2 << 20;
+    static constexpr size_t kLength = 16'384;
+    static constexpr size_t kTextBytes = 1 << 20;
 
     KeyDictionary::Queue keys;
     std::vector<KeyedRequest> requests;
@@ -31,14 +31,14 @@ class BatchPipe {
   };
 
   explicit BatchPipe(RequestSink& sink)
-      : sink_(sink), filling_{dictionary_->NewQueue()}, sent_{dictionary_->NewQueue()} {}
+      : sink_(sink), batches_(Relay::kSlots, Batch{dictionary_->NewQueue()}) {}
 
   KeyDictionary::Space SpaceOf(std::string_view volume) { return dictionary_->SpaceOf(volume); }
-  Batch& batch() { return filling_; }
-  // Both leave batch() empty. Send may tell of a failure only at the next call.
+  Batch& batch() { return *filling_; }
+  // Both leave batch() empty. Send may tell of a failure only at a later call.
   Status Send();
   Status Flush();
-  void Drop() { Clear(filling_); }
+  void Drop();
 
   // These require a Flush after the last Send.
   const KeyDictionary& dictionary() const { return *dictionary_; }
@@ -47,17 +47,15 @@ class BatchPipe {
   std::unique_ptr<KeyNames> TakeNames();
 
  private:
-  static void Clear(Batch& batch);
-  Status TakeBatch();
-  Status PassOn();
-  void NoteExtents();
+  Status PassOn(Batch& batch);
+  void NoteExtents(const Batch& batch);
 
   RequestSink& sink_;
   std::unique_ptr<KeyDictionary> dictionary_ = std::make_unique<KeyDictionary>();
-  Batch filling_;
-  Batch sent_;
+  std::vector<Batch> batches_;
+  Batch* filling_ = batches_.data();
   FlatArray<uint32_t> parts_;  // By key: kSeenWhole, or how many of its requests were for parts.
-  SideTask task_;
+  Relay relay_{[this](size_t slot) { return PassOn(batches_[slot]); }};
 };
 
 }  // namespace cachereplay::ingest

@@ -21,6 +21,13 @@ namespace fs = std::filesystem;
 
 using Operation = std::function<rocksdb::Status(Rocks&)>;
 
+// A file that must reach the disk goes there as it is written, so that its last sync is short.
+rocksdb::EnvOptions WritingOptions(bool sync) {
+  rocksdb::EnvOptions options;
+  options.bytes_per_sync = sync ? 8 << 20 : 0;
+  return options;
+}
+
 // Unlike with std::shared_mutex alone, a steady stream of sharers cannot starve the others.
 class FairSharedMutex {
  public:
@@ -110,7 +117,7 @@ class Database::TableFileWriter final : public BulkWriter {
   TableFileWriter(State& state, std::string path)
       : state_(state),
         path_(std::move(path)),
-        writer_(rocksdb::EnvOptions(), state.settings.ForLoneFile(), nullptr,
+        writer_(WritingOptions(state.sync), state.settings.ForLoneFile(), nullptr,
                 /*invalidate_page_cache=*/false),
         opened_(Translate(writer_.Open(path_))) {}
   ~TableFileWriter() override { state_.settings.shared.env->DeleteFile(path_); }
