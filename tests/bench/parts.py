@@ -101,7 +101,9 @@ class Benchmark:
 
     @functools.cache
     def peer(self, policy, capacity):
-        return libcachesim(self.standard.binary, [policy], [capacity])
+        # Most rows are ratios to one of these few runs, so their noise counts the most.
+        repeats = 3 if any(policy == core for core, _, _ in CORE) else 1
+        return median_of(repeats, lambda: libcachesim(self.standard.binary, [policy], [capacity]))
 
     @functools.cached_property
     def kernels(self):

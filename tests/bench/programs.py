@@ -47,7 +47,9 @@ def timed(command, cores=None, cwd=None):
 
 
 def median_of(count, measure):
-    return sorted((measure() for _ in range(count)), key=lambda run: run.seconds)[count // 2]
+    """None if `measure` gives None, as it does for a missing peer."""
+    runs = [measure() for _ in range(count)]
+    return sorted(runs, key=lambda run: run.seconds)[count // 2] if all(runs) else None
 
 
 def ours(*arguments, cores=None):
