@@ -1,42 +1,38 @@
 // First in, first out: evicts the object that entered first. A hit changes nothing.
-//
-// FIFO holds the longest run of recent insertions that fits. So an object stays until the total
-// size inserted passes a mark that is known when it enters, and no queue is needed.
-#include <algorithm>
-
+#include "policies/classic/fifo_by_position.h"
+#include "policies/classic/insertions.h"
 #include "policies/classic/queue_policy.h"
 
 namespace cachereplay {
 namespace {
 
-class Fifo final : public Policy {
+// Up to here, most of a table by object stays in the processor's cache, and nothing is faster.
+constexpr uint64_t kObjectsThatStayNear = 1 << 22;
+
+class FifoByObject final : public Policy {
  public:
-  explicit Fifo(const PolicySetup& setup) : capacity_(setup.capacity), marks_(setup.objects()) {}
+  explicit FifoByObject(const PolicySetup& setup)
+      : insertions_{setup.capacity}, marks_(setup.objects()) {}
+
+  Columns ColumnsRead(Columns /*declared*/) const override { return kIdColumn | kSizeColumn; }
 
   void Replay(const RequestBlock& block, Outcomes outcomes) override {
     const RequestBlock local = block;
-    const uint64_t capacity = capacity_;
     uint64_t* const marks = marks_.data();
-    uint64_t inserted = inserted_;
+    Insertions insertions = insertions_;
     for (size_t i = 0; i < local.count; ++i) {
       __builtin_prefetch(&marks[local.id[i + RequestBlock::kPadding]]);
-      const uint64_t mark = marks[local.id[i]];
-      const bool hit = mark > inserted;
-      const uint64_t enters = -static_cast<uint64_t>(!hit & (local.size[i] <= capacity));
-      marks[local.id[i]] = (mark & ~enters) | ((inserted + capacity + 1) & enters);
-      inserted += local.size[i] & enters;
-      outcomes.hit[i] = hit;
+      uint64_t& mark = marks[local.id[i]];
+      mark = insertions.Serve(mark, local.size[i], outcomes.hit[i]);
     }
-    inserted_ = inserted;
+    insertions_ = insertions;
   }
 
-  // Counts as used the gap that is too small for the object evicted last.
-  uint64_t used() const override { return std::min(inserted_, capacity_); }
+  uint64_t used() const override { return insertions_.used(); }
 
  private:
-  const uint64_t capacity_;
+  Insertions insertions_;
   FlatArray<uint64_t> marks_;
-  uint64_t inserted_ = 0;
 };
 
 }  // namespace
@@ -44,10 +40,17 @@ class Fifo final : public Policy {
 PolicyInfo DescribeFifo() {
   return {.name = "fifo",
           .summary = "Evicts the object that entered first",
-          .create = [](const Arguments& arguments, const PolicySetup& setup) {
-            return setup.filtered ? Construct<QueuePolicy<false>>(arguments, setup)
-                                  : Construct<Fifo>(arguments, setup);
-          }};
+          .refine =
+              [](const Arguments& arguments, PolicyTraits& traits) {
+                if (!arguments.Has("admit")) traits.columns |= kPreviousColumn;
+              },
+          .create =
+              [](const Arguments& arguments, const PolicySetup& setup) {
+                if (setup.filtered) return Construct<QueuePolicy<false>>(arguments, setup);
+                return setup.objects() > kObjectsThatStayNear && FifoByPosition::Suits(setup)
+                           ? Construct<FifoByPosition>(arguments, setup)
+                           : Construct<FifoByObject>(arguments, setup);
+              }};
 }
 
 }  // namespace cachereplay

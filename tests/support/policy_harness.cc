@@ -16,22 +16,27 @@ PolicySetup SetupFor(Trace& trace, uint64_t capacity, uint64_t seed) {
 
 }  // namespace
 
-std::string HitPattern(std::string_view specification, Trace& trace, uint64_t capacity,
-                       uint64_t seed) {
-  const ChosenPolicy chosen = Must(PolicyRegistry::BuiltIn().Choose(specification));
-  const auto policy = Must(chosen.Create(SetupFor(trace, capacity, seed)));
-  const auto reader = trace.Read(policy->ColumnsRead(chosen.traits().columns));
+std::string HitPattern(Policy& policy, Columns declared, Trace& trace, uint64_t capacity,
+                       std::string_view name) {
+  const auto reader = trace.Read(policy.ColumnsRead(declared));
   std::array<bool, RequestBlock::kMostRequests> hit{};
   std::string pattern;
   while (const RequestBlock* block = reader->Next()) {
-    policy->Replay(*block, {.hit = hit.data()});
-    if (policy->used() > capacity) {
+    policy.Replay(*block, {.hit = hit.data()});
+    if (policy.used() > capacity) {
       throw std::runtime_error(
-          fmt::format("{} holds {} in a cache of {}", specification, policy->used(), capacity));
+          fmt::format("{} holds {} in a cache of {}", name, policy.used(), capacity));
     }
     for (size_t i = 0; i < block->count; ++i) pattern += hit[i] ? '1' : '0';
   }
   return pattern;
+}
+
+std::string HitPattern(std::string_view specification, Trace& trace, uint64_t capacity,
+                       uint64_t seed) {
+  const ChosenPolicy chosen = Must(PolicyRegistry::BuiltIn().Choose(specification));
+  const auto policy = Must(chosen.Create(SetupFor(trace, capacity, seed)));
+  return HitPattern(*policy, chosen.traits().columns, trace, capacity, specification);
 }
 
 uint64_t CountHits(std::string_view pattern) {

@@ -19,6 +19,9 @@ inline std::string HitPattern(std::string_view specification, MemoryTrace&& trac
                               uint64_t capacity, uint64_t seed = 0) {
   return HitPattern(specification, trace, capacity, seed);
 }
+// For a policy that the test has made itself.
+std::string HitPattern(Policy& policy, Columns declared, Trace& trace, uint64_t capacity,
+                       std::string_view name = "The policy");
 
 uint64_t CountHits(std::string_view pattern);
 

@@ -5,6 +5,7 @@
 
 #include <gtest/gtest.h>
 
+#include "policies/classic/fifo_by_position.h"
 #include "tests/support/policy_harness.h"
 
 namespace cachereplay {
@@ -145,6 +146,58 @@ TEST(Fifo, EvictsAsManyAsTheNewcomerNeeds) {
 
 TEST(Fifo, MatchesItsPlainTwin) {
   ExpectSameAsTwin("fifo", [](auto& trace, auto size) { return PlainQueue(trace, size, false); });
+}
+
+std::string FifoHitsByPosition(Trace& trace, uint64_t capacity) {
+  FifoByPosition fifo({trace, capacity});
+  return HitPattern(fifo, kAllColumns, trace, capacity);
+}
+
+TEST(FifoByPosition, MatchesItsPlainTwin) {
+  for (uint64_t seed = 0; seed < 6; ++seed) {
+    MemoryTrace trace(RandomContent(
+        seed, {.requests = 40'000, .objects = 400, .largest_size = seed % 2 == 0 ? 1U : 30U}));
+    for (const uint64_t capacity : {1, 2, 24, 200}) {
+      EXPECT_TRUE(FifoHitsByPosition(trace, capacity) == PlainQueue(trace, capacity, false))
+          << seed << " " << capacity;
+    }
+  }
+}
+
+// The ring has 16,384 slots. A is idle for about that long, hits, and is then pushed out by B.
+TEST(FifoByPosition, KeepsAnObjectThatOutlastsTheRing) {
+  for (const size_t idle : {12'287, 12'288, 16'382, 16'383, 16'384, 16'385, 50'000}) {
+    MemoryTrace trace = Letters("A" + std::string(idle, 'C') + "ABA");
+    EXPECT_TRUE(FifoHitsByPosition(trace, 2) == "00" + std::string(idle - 1, '1') + "100") << idle;
+  }
+}
+
+// Misses are so rare that many objects outlast the ring, and some expire while set aside.
+TEST(FifoByPosition, MatchesItsPlainTwinWhereNearlyAllHit) {
+  for (uint64_t seed = 0; seed < 6; ++seed) {
+    auto content = RandomContent(seed, {.requests = 200'000, .objects = 150, .largest_size = 9});
+    for (size_t i = 0; i < content.keys.size(); ++i) {
+      if (i % 211 != 0) content.keys[i] = i % 2;
+    }
+    MemoryTrace trace(content);
+    for (const uint64_t capacity : {60, 250, 500}) {
+      EXPECT_TRUE(FifoHitsByPosition(trace, capacity) == PlainQueue(trace, capacity, false))
+          << seed << " " << capacity;
+    }
+  }
+}
+
+// So many objects that `fifo` keeps its marks by position. Now and then a request goes back to
+// the object that is the oldest in a cache of 1,000, and has left one of 999.
+TEST(Fifo, IsExactOverMillionsOfObjects) {
+  MemoryTrace::Content content;
+  for (uint64_t key = 0; key < 4'200'000; ++key) {
+    content.keys.push_back(key);
+    if (key % 100'000 == 999) content.keys.push_back(key - 999);
+  }
+  MemoryTrace trace(content);
+  EXPECT_EQ(CountHits(HitPattern("fifo", trace, 1000)), 42);
+  EXPECT_EQ(CountHits(HitPattern("fifo", trace, 999)), 0);
 }
 
 }  // namespace
