@@ -3,6 +3,7 @@
 import functools
 import gzip
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -69,12 +70,22 @@ def differs(peer):
 class Benchmark:
     def __init__(self, folder, store):
         self.folder, self.store, self.agrees = folder, store, True
+        self.stored = set()
         self.standard = Workload(folder, "fs", 26_000_000, 2_090_000, 0.75)
         self.uploaded = self.upload(self.standard)
 
     def upload(self, workload):
-        warm(workload.text)
-        return ours("upload", workload.text, "--name", workload.name, "--store", self.store)
+        """The median of three. The last one stays in the store."""
+
+        def once():
+            if workload.name in self.stored:
+                ours("delete", workload.name, "--store", self.store)
+            self.stored.add(workload.name)
+            os.sync()  # What was written before would compete for the disk.
+            warm(workload.text)
+            return ours("upload", workload.text, "--name", workload.name, "--store", self.store)
+
+        return median_of(3, once)
 
     def warm_store(self):
         warm(*self.store.glob("rocksdb/*.sst"))
@@ -372,8 +383,7 @@ class Benchmark:
     def scale(self):
         lru = self.replay("lru", "2GiB")
         large = Workload(self.folder, "large", 260_000_000, 20_000_000, 0.75)
-        warm(large.text)
-        run = ours("upload", large.text, "--name", "large", "--store", self.store)
+        run = self.upload(large)
         self.row(
             "Upload, 260 million requests over 20 million objects",
             run,
