@@ -383,11 +383,12 @@ class Benchmark:
     def scale(self):
         lru = self.replay("lru", "2GiB")
         large = Workload(self.folder, "large", 260_000_000, 20_000_000, 0.75)
-        run = self.upload(large)
+        # Timed again here, since a machine's speed drifts over the minutes between the parts.
+        standard, run = self.upload(self.standard), self.upload(large)
         self.row(
             "Upload, 260 million requests over 20 million objects",
             run,
-            note=f"{run.seconds / self.uploaded.seconds:.1f} times as long (target 15)",
+            note=f"{run.seconds / standard.seconds:.1f} times as long (target 15)",
         )
         for policy, capacity, _ in CORE:
             run = self.replay(policy, capacity, trace="large")
