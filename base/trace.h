@@ -21,6 +21,9 @@ inline constexpr uint64_t kMostObjects = kNoObject - 1024;
 using Position = uint64_t;
 inline constexpr Position kNever = std::numeric_limits<Position>::max();
 
+// Whether `previous` is at or after `start`. kNever wraps to 0, and so is before every start.
+constexpr bool IsSince(Position previous, Position start) { return previous + 1 > start; }
+
 // The largest object: 256 TiB, so a size fits in 48 bits.
 inline constexpr uint64_t kLargestSize = (uint64_t{1} << 48) - 1;
 

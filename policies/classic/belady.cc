@@ -37,7 +37,7 @@ class EqualSizeBelady final : public Policy {
     size_t count = 0;
     for (size_t i = 0; i < local.count; ++i) {
       hopeful[count] = static_cast<uint16_t>(i);
-      count += outcomes.hit[i] = local.previous[i] + 1 > hopeless;  // kNever wraps to 0.
+      count += outcomes.hit[i] = IsSince(local.previous[i], hopeless);
     }
     for (const size_t i : std::span(hopeful.data(), count)) {
       if (!TakeSlot(local.previous[i], local.first + i)) outcomes.hit[i] = false;

@@ -23,8 +23,7 @@ CACHEREPLAY_VECTORIZED void FindSources(const RequestBlock block, Position mask,
                                         uint64_t* __restrict slots) {
   const Position oldest = std::max(block.first + block.count - 1, mask) - mask;
   for (size_t i = 0; i < block.count; ++i) {
-    // kNever wraps to 0.
-    slots[i] = (block.previous[i] + 1 > oldest ? block.previous[i] : block.first + i) & mask;
+    slots[i] = (IsSince(block.previous[i], oldest) ? block.previous[i] : block.first + i) & mask;
   }
 }
 

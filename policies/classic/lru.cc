@@ -12,16 +12,13 @@
 namespace cachereplay {
 namespace {
 
-// kNever wraps to 0, and so is before every tail.
-bool IsSince(Position previous, Position tail) { return previous + 1 > tail; }
-
 // Marks hits as if the tail stood still, and returns the space that the misses take.
 CACHEREPLAY_VECTORIZED uint64_t MarkHits(const Position* __restrict previous,
                                          const uint64_t* __restrict space, size_t count,
                                          Position tail, bool* __restrict hit) {
   uint64_t added = 0;
   for (size_t i = 0; i < count; ++i) {
-    const uint64_t since = previous[i] + 1 > tail;
+    const uint64_t since = IsSince(previous[i], tail);
     added += space[i] & (since - 1);
     hit[i] = (since & (space[i] != 0)) != 0;
   }
